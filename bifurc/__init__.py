@@ -1,0 +1,73 @@
+"""Numerical continuation and bifurcation analysis, from the equations as the paper prints them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bifurc.version import __version__
+
+if TYPE_CHECKING:
+    from bifurc import models
+    from bifurc.analysis.diagram import diagram, follow
+    from bifurc.analysis.epidemic import conserved_totals, disease_free_state, reproduction_number
+    from bifurc.analysis.simulation import simulate
+    from bifurc.continuation.standalone import Continuation
+    from bifurc.dynamics.model import Model, model
+    from bifurc.errors import ComputationError, InputError, Interrupted
+    from bifurc.formats.archive import load
+    from bifurc.results.branch import Branch
+    from bifurc.results.diagram import Diagram
+    from bifurc.results.point import Point
+    from bifurc.results.trajectory import Trajectory
+    from bifurc.sources import load_model
+
+__all__ = [
+    "Branch",
+    "ComputationError",
+    "Continuation",
+    "Diagram",
+    "InputError",
+    "Interrupted",
+    "Model",
+    "Point",
+    "Trajectory",
+    "__version__",
+    "conserved_totals",
+    "diagram",
+    "disease_free_state",
+    "follow",
+    "load",
+    "load_model",
+    "model",
+    "models",
+    "reproduction_number",
+    "simulate",
+]
+
+# Each name is imported on first use, so that `bifurc --help` does not wait for NumPy and SciPy.
+_HOMES = {
+    "analysis.diagram": ("diagram", "follow"),
+    "analysis.epidemic": ("conserved_totals", "disease_free_state", "reproduction_number"),
+    "analysis.simulation": ("simulate",),
+    "continuation.standalone": ("Continuation",),
+    "dynamics.model": ("Model", "model"),
+    "errors": ("ComputationError", "InputError", "Interrupted"),
+    "formats.archive": ("load",),
+    "results.branch": ("Branch",),
+    "results.diagram": ("Diagram",),
+    "results.point": ("Point",),
+    "results.trajectory": ("Trajectory",),
+    "sources": ("load_model",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "models":
+            return import_module("bifurc.models")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"bifurc.{home}"), name)
+        raise AttributeError(f"module 'bifurc' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,1 @@
+"""What drives the engine: the automatic diagram, and simulation."""

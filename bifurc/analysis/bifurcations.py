@@ -1,0 +1,102 @@
+"""Finding and locating the folds, branch points and Hopf points on a track."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bifurc.analysis.running import Run
+from bifurc.analysis.track import Event, Track
+from bifurc.continuation.control import RESOLUTION, turning_noise
+from bifurc.continuation.segment import sign_changes
+from bifurc.continuation.system import Node, length
+
+
+def find_bifurcations(track: Track, run: Run) -> list[Event]:
+    crossings = list(_crossings(track))
+    # On the side branch of a pitchfork the parameter turns too, but that is no fold.
+    turns = list(_folds(track))
+    found = crossings + turns
+    found += _eigenvalue_crossings(track, found, run)
+    branch_points = [event for event in found if event.kind == "BP" and not event.leaves_face]
+    return [event for event in found if event.kind != "LP" or not _is_beside(event, branch_points)]
+
+
+def _is_beside(event: Event, others: list[Event]) -> bool:
+    return any(length(event.u - other.u, event.node.scale) < RESOLUTION for other in others)
+
+
+def _crossings(track: Track) -> Iterator[Event]:
+    for index, point in track.crossings.items():
+        segment = track.segment(index)
+        node = replace(segment.start, u=point.u, error=point.error, reading=None, crossed=None)
+        position = index + float(np.clip(segment.fraction_at(point.u), 1e-9, 1 - 1e-9))
+        yield Event("BP", position, node, point.error, track.system, _nearest_zero(track, node), point.directions)
+
+
+def _folds(track: Track) -> Iterator[Event]:
+    """A fold solves F = 0 together with dp/ds = 0."""
+
+    def turning(node: Node) -> float:
+        return float(node.tangent[-1] / node.scale[-1])
+
+    noise = track.system.noise
+    for index in sign_changes(np.array([turning(node) for node in track.nodes]), turning_noise(noise)):
+        root = track.segment(index).locate(turning, noise)
+        yield Event("LP", index + root.fraction, root.node, root.error, track.system, _nearest_zero(track, root.node))
+
+
+def _nearest_zero(track: Track, node: Node) -> int | None:
+    """The rank of the eigenvalue nearest zero, among those that keep the empty states empty."""
+    spectrum = track.system.spectrum(node)
+    ranks = (int(rank) for rank in np.argsort(np.abs(spectrum.values)))
+    return next((rank for rank in ranks if not track.system.empty[spectrum.members(rank)].any()), None)
+
+
+def _eigenvalue_crossings(track: Track, known: list[Event], run: Run) -> list[Event]:
+    """Solve F = 0 together with Re λ = 0, for each change of stability that the `known` events do not explain.
+
+    The k-th largest real part is continuous along the curve, so eigenvalues need not be matched from node to node.
+    A neutral saddle changes the sign of none of them, and so is never taken for a Hopf point.
+    """
+    spectra = [track.system.spectrum(node) for node in track.nodes]
+    changing: dict[int, list[int]] = {}
+    for rank in range(max(spectrum.unstable for spectrum in spectra)):
+        parts = [(s.values[rank].real, s.noise[rank]) if rank < len(s.values) else (np.nan, 0.0) for s in spectra]
+        values, noise = np.array(parts).T
+        for index in sign_changes(values, noise):
+            changing.setdefault(index, []).append(rank)
+    found: list[Event] = []
+    for index, ranks in changing.items():
+        if len(ranks) == 1 and any(index <= event.position <= index + 1 for event in known):
+            continue
+        while ranks:
+            events = _locate_crossing(track, index, ranks.pop(0), run)
+            if events[0].kind == "HB":
+                ranks = ranks[1:]
+            if events[0].kind != "BP" or events[0].leaves_face or not _is_beside(events[0], known):
+                found += events
+    return found
+
+
+def _locate_crossing(track: Track, index: int, rank: int, run: Run) -> list[Event]:
+    system, segment = track.system, track.segment(index)
+
+    def real_part(node: Node) -> float:
+        values = system.spectrum(node).values
+        return float(values[rank].real) if rank < len(values) else np.nan
+
+    noise = max(system.spectrum(node).noise[rank : rank + 1].max(initial=0.0) for node in (segment.start, segment.end))
+    root = segment.locate(real_part, noise)
+    if not abs(root.value) <= 1e-3 * abs(real_part(segment.start) - real_part(segment.end)) + 100 * noise:
+        run.warn(
+            f"stability changes at {system.family.name} = {root.node.u[-1]:.8g} by a jump of the eigenvalues, "
+            "which is no smooth bifurcation; the equations may have a kink there"
+        )
+        sides = np.clip([root.fraction - 1e-9, root.fraction + 1e-9], 0, 1)
+        return [Event("", index + side, segment.at(side), root.error, system) for side in sides]
+    values = system.spectrum(root.node).values
+    oscillates = abs(values[rank].imag) > 100 * noise + 100 * abs(root.value)
+    if oscillates:
+        rank = int(np.argmin(np.abs(values - complex(values[rank].real, abs(values[rank].imag)))))
+    return [Event("HB" if oscillates else "BP", index + root.fraction, root.node, root.error, system, rank)]

@@ -1,0 +1,149 @@
+"""The automatic diagram, and continuing from one of its points."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
+
+import numpy as np
+
+from bifurc.analysis.assembly import LINK, assemble_branch, assemble_points
+from bifurc.analysis.epidemic import ReproductionNumbers
+from bifurc.analysis.explorer import Explorer
+from bifurc.analysis.multistability import multistable_intervals
+from bifurc.analysis.request import Request
+from bifurc.analysis.requested import extrema as find_extrema
+from bifurc.analysis.requested import points_at
+from bifurc.analysis.running import Progress, running, settings_of
+from bifurc.analysis.starts import natural_starts, rescaled
+from bifurc.continuation.system import length
+from bifurc.dynamics.model import Model, definition_of
+from bifurc.errors import ComputationError, InputError
+from bifurc.problems.family import Family
+from bifurc.problems.solvers import polish, seek
+from bifurc.problems.equilibrium import EquilibriumSystem
+from bifurc.results.diagram import Diagram
+from bifurc.results.point import Point
+
+
+def diagram(
+    model: Model,
+    vary: Mapping[str, Sequence[float]],
+    *,
+    at: Mapping[str, float | Sequence[float]] | None = None,
+    extrema: Iterable[str] = (),
+    max_step: float | None = None,
+    progress: Progress | None = None,
+) -> Diagram:
+    """Every branch of equilibria in a window, with stability, special points and multistable intervals.
+
+    vary: the parameter and its window, as {"beta": (0.1, 0.3)}.
+    at: values of that parameter at which to put an exact point (UZ) on every branch, as {"beta": [0.16, 0.2]}.
+    extrema: states or monitors whose interior minima and maxima along each branch are to be located.
+    max_step: the longest step, in units where the window is 1 wide.
+    progress: called now and then with a line of text.
+    """
+    definition = definition_of(model)
+    request = Request.checked(definition, vary, at, extrema, max_step)
+    with running(progress) as run:
+        run.report("looking for equilibria")
+        rough = _family(model, request)
+        starts = natural_starts(rough, run)
+        explorer = Explorer(rescaled(rough, starts), request.max_step, run, switches_at=lambda event: True)
+        for start in starts:
+            explorer.explore(polish(explorer.family, start))
+        explorer.search(rough.typical)
+        result = _finish(model, request, explorer)
+    return run.deliver(result)
+
+
+def follow(
+    point: Point,
+    vary: Mapping[str, Sequence[float]],
+    *,
+    at: Mapping[str, float | Sequence[float]] | None = None,
+    extrema: Iterable[str] = (),
+    max_step: float | None = None,
+    progress: Progress | None = None,
+) -> Diagram:
+    """The branch of equilibria through a point, in any one parameter; from a branch point, those that meet there.
+
+    The options are those of `diagram`.
+    """
+    if not isinstance(point, Point):
+        raise InputError(f"expected a Point, such as result.points[0], not {type(point).__name__}")
+    if point.model is None:
+        raise InputError("this point's model could not be saved with it; load the result with load(path, model=...)")
+    definition = definition_of(point.model)
+    request = Request.checked(definition, vary, at, extrema, max_step)
+    u = np.append(np.asarray(point.values)[: definition.states.size], definition.values[request.varied])
+    if not request.window[0] <= u[-1] <= request.window[1]:
+        raise InputError(f"the point lies outside the window, at {next(iter(vary))} = {u[-1]:g}")
+    with running(progress) as run:
+        family = rescaled(_family(point.model, request), [u])
+        scale = family.scale(u)
+        explorer = Explorer(
+            family, request.max_step, run, lambda event: point.kind == "BP" and length(event.u - u, scale) < LINK
+        )
+        # The point itself may be singular, so start a little way from it.
+        random = np.random.default_rng(0)
+        for _ in range(8):
+            nearby = u + 1e-4 * scale * random.uniform(-1, 1, len(u)) * np.append(u[:-1] != 0, True)
+            guess = seek(EquilibriumSystem(family, u, family.staying_empty(u[:-1] == 0, u)), nearby, free=True)
+            if not explorer.tracks and guess is not None and length(guess - u, scale) < LINK:
+                explorer.explore(polish(family, guess))
+        result = _finish(point.model, request, explorer)
+    return run.deliver(result)
+
+
+def _family(model: Model, request: Request) -> Family:
+    family = Family.of(definition_of(model), request.varied, request.window)
+    family.require_autonomous()
+    return family
+
+
+def _finish(model: Model, request: Request, explorer: Explorer) -> Diagram:
+    family, run, tracks = explorer.family, explorer.run, explorer.tracks
+    if not tracks and run.interrupted:
+        raise KeyboardInterrupt
+    if not tracks:
+        raise ComputationError(_why_nothing(family))
+    run.report("classifying the points")
+    for track in tracks:
+        track.events += [event for value in request.at for event in points_at(track, value)]
+        track.events += [event for index in request.extrema for event in find_extrema(track, index)]
+    r0_at = ReproductionNumbers(family, run)
+    points = assemble_points(tracks, r0_at, run)
+    branch_points = [event for track in tracks for event in track.events if event.kind == "BP"]
+    branches = tuple(assemble_branch(track, branch_points, run) for track in tracks)
+    multistable = multistable_intervals(family, branches, r0_at)
+    table = r0_at.table()
+    if run.interrupted:
+        run.warn("the work was interrupted, so branches and points may be missing")
+    names = family.definition.value_names
+    options = {
+        "at": list(request.at),
+        "extrema": [names[index] for index in request.extrema],
+        "max_step": request.max_step,
+    }
+    return Diagram(
+        window=MappingProxyType({family.name: family.window}),
+        branches=branches,
+        points=points,
+        multistable=multistable,
+        R0=table,
+        warnings=tuple(run.warnings),
+        settings=MappingProxyType(settings_of(family.definition, **options)),
+        model=model,
+    )
+
+
+def _why_nothing(family: Family) -> str:
+    definition, (low, high) = family.definition, family.window
+    opening = f"no isolated equilibrium was found for {family.name} from {low:g} to {high:g}"
+    x, p = family.typical * 1.0123, family.parameters(family.hint)
+    if not np.isfinite(definition.field(definition.start(p), p)).all():
+        return f"{opening}: the equations are not defined at the starting state; give another"
+    effects = abs(definition.field.jacobian(x, p, x)).T @ np.ones(len(x))
+    if (effects == 0).any():
+        name = definition.states.names[int(np.argmax(effects == 0))]
+        return f"{opening}: no rate depends on {name}, so nothing fixes its level; leave out a state that only counts"
+    return f"{opening}; try a starting state nearer to one, or another window"

@@ -1,0 +1,89 @@
+"""Tracing every branch once: from each start, through each branch point."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from bifurc.analysis.bifurcations import find_bifurcations
+from bifurc.analysis.running import Run
+from bifurc.analysis.starts import random_starts
+from bifurc.analysis.switching import Start, arrive, leave
+from bifurc.analysis.track import Event, Track, trace
+from bifurc.continuation.curve import Limits
+from bifurc.continuation.system import Stop, length
+from bifurc.problems.family import Family
+from bifurc.problems.solvers import polish
+from bifurc.types import Vector
+
+MOST_BRANCHES = 64
+ATTEMPTS = ((12, 150), (150, 32), (np.inf, 16))
+"""By number of states: how many random attempts in a row must find nothing new before the search ends."""
+
+
+class Explorer:
+    def __init__(self, family: Family, max_step: float, run: Run, switches_at: Callable[[Event], bool]) -> None:
+        self.family, self.run, self._switches_at = family, run, switches_at
+        self.tracks: list[Track] = []
+        size = family.definition.states.size
+        nonnegative = np.arange(size + 1) < size if family.definition.nonnegative else None
+        self._limits = Limits({size: family.window}, nonnegative, max_step, max(5000, int(200 / max_step)))
+        self._left: list[Event] = []
+        self._full = False
+
+    def explore(self, start: Start | None) -> None:
+        """Trace the branch through a start unless it is known, and then all that are connected with it."""
+        waiting = deque([start])
+        while waiting and not (self.run.interrupted or self._full):
+            start = waiting.popleft()
+            if start is None or self._knows(start[1].u):
+                continue
+            if len(self.tracks) == MOST_BRANCHES:
+                self._full = True
+                self.run.warn(f"there are more than {MOST_BRANCHES} branches, and the rest are left out")
+                return
+            track = trace(*start, self._limits, self.run, f"branch {len(self.tracks) + 1}")
+            arrivals = [arrive(track, end) for end in (0, -1) if track.stops[end] is Stop.NONNEGATIVE]
+            if self._repeats(track):
+                continue
+            self.run.report(f"branch {len(self.tracks) + 1}: locating its points")
+            track.events = find_bifurcations(track, self.run)
+            self.tracks.append(track)
+            waiting.extend(start for start in arrivals if start and self._switches_at(_as_event(start)))
+            for event in track.events:
+                if event.kind == "BP" and not self._has_left(event) and not self.run.interrupted:
+                    self._left.append(event)
+                    starts = leave(event, self.run)
+                    waiting.extend(starts if self._switches_at(event) else [])
+
+    def search(self, prior: Vector) -> None:
+        """Look for branches that are connected with none of the known ones."""
+        size = self.family.definition.states.size
+        patience = next(count for largest, count in ATTEMPTS if size <= largest)
+        fruitless = 0
+        for guess in random_starts(self.family, self._known_at, prior):
+            self.run.report("looking for other branches")
+            count = len(self.tracks)
+            if guess is not None and self.family.admits(guess) and not self._knows(guess):
+                self.explore(polish(self.family, guess))
+            fruitless = fruitless + 1 if len(self.tracks) == count else 0
+            if fruitless >= patience or self.run.interrupted or self._full:
+                return
+
+    def _knows(self, u: Vector) -> bool:
+        return any(track.contains(u) for track in self.tracks)
+
+    def _known_at(self, value: float) -> Vector:
+        return np.array([u for track in self.tracks for u in track.passes(value)])
+
+    def _repeats(self, track: Track) -> bool:
+        """A start in the small gap between a known branch and its branch point leads along that branch again."""
+        return all(self._knows(track.nodes[len(track.nodes) * share // 5].u) for share in (1, 2, 3, 4))
+
+    def _has_left(self, event: Event) -> bool:
+        """Each face is left by each critical block; any other branch point needs leaving only once."""
+        return not event.leaves_face and any(length(event.u - other.u, event.node.scale) < 1e-5 for other in self._left)
+
+
+def _as_event(start: Start) -> Event:
+    return Event("", 0.0, start[1], start[1].error, start[0])

@@ -1,0 +1,92 @@
+"""Where the branches are: equilibria sought across the window, first from the model's start and then at random."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bifurc.analysis.running import Run
+from bifurc.dynamics.scale import complete_scale
+from bifurc.problems.equilibrium import EquilibriumSystem
+from bifurc.problems.family import Family
+from bifurc.problems.solvers import polish, relax, seek
+from bifurc.types import Vector
+
+INSIDE = 1.3e-6
+"""Starts keep this far from a bound, and from the model's own value: round numbers are where equations degenerate."""
+GOLDEN = (5**0.5 - 1) / 2
+SPREADS = (0.4, 1.0, 2.5)
+
+
+def sample_values(family: Family) -> Iterator[float]:
+    """Both ends of the window and the model's value, then ever more values spread between them."""
+    low, high = family.window
+    margins = [INSIDE * family.scale(family.start(bound))[-1] for bound in family.window]
+    inner = low + margins[0], high - margins[1]
+    if low < family.hint < high:
+        yield float(np.clip(family.hint + 1e3 * INSIDE * family.scale(family.start(family.hint))[-1], *inner))
+    yield from inner if family.hint < high else inner[::-1]
+    floor = family.floor[-1]
+    for count in range(1, 10**9):
+        share = count * GOLDEN % 1
+        # Every other value is spread over the decades, for windows that span several.
+        stretched = floor * np.sinh((1 - share) * np.arcsinh(low / floor) + share * np.arcsinh(high / floor))
+        yield float(np.clip(low + share * (high - low) if count % 2 else stretched, *inner))
+
+
+def natural_starts(family: Family, run: Run) -> list[Vector]:
+    """What the model's starting state leads to, with and without its infected, at a few values of the parameter."""
+    infected = np.isin(np.arange(family.definition.states.size), family.definition.infected)
+    found = []
+    for _, value in zip(range(4), sample_values(family), strict=False):
+        start = family.start(value)
+        if run.interrupted:
+            break
+        empty = family.staying_empty(start[:-1] == 0, start)
+        system = EquilibriumSystem(family, start, empty)
+        guesses = [relax(system, start), seek(system, start)]
+        if infected.any() and (family.staying_empty(infected, start) == infected).all():
+            healthy = np.where(np.append(infected, False), 0.0, start)
+            guesses.append(relax(EquilibriumSystem(family, healthy, infected), healthy))
+        found += [polished[1].u for guess in guesses if guess is not None and (polished := polish(family, guess))]
+    return found
+
+
+def rescaled(family: Family, equilibria: list[Vector]) -> Family:
+    """The family with typical sizes taken from equilibria: the median, which one that runs away does not spoil."""
+    if not equilibria:
+        return family
+    sizes = np.abs(np.array(equilibria)[:, :-1])
+    present = sizes > 1e-13 * family.typical
+    ordered = np.sort(np.where(present, sizes, np.inf), axis=0)
+    median = ordered[np.maximum(present.sum(axis=0) - 1, 0) // 2, np.arange(sizes.shape[1])]
+    known = np.where(present.any(axis=0), np.maximum(median, 1e-6 * family.typical), 0.0)
+    x, p = equilibria[0][:-1], family.parameters(equilibria[0][-1])
+    return replace(family, typical=complete_scale(family.definition, x, p, known, family.typical))
+
+
+def random_starts(family: Family, known_at: Callable[[float], Vector], prior: Vector) -> Iterator[Vector | None]:
+    """Endless seeded attempts, each giving an equilibrium or None. `known_at` gives those already traced at a value."""
+    random, size = np.random.default_rng(0), family.definition.states.size
+    values = sample_values(family)
+    ends = [value for _, value in zip(range(3), sample_values(family), strict=False)]
+    for count in range(10**9):
+        # A branch that is not a closed loop must come in through an end of the window.
+        value = ends[count // 2 % 3] if count % 2 else next(values)
+        known = known_at(value)
+        centre = family.typical if count % 5 else np.maximum(prior, family.typical)
+        if len(known) and count % 3 == 0:
+            centre = np.maximum(np.abs(known[random.integers(len(known)), :-1]), 0.2 * centre)
+        spread = SPREADS[random.integers(len(SPREADS))]
+        x = centre * np.exp(spread * (random.standard_normal(size) + 0.5 * random.standard_normal()))
+        if not family.definition.nonnegative:
+            x *= np.where(random.uniform(size=size) < random.choice([0.0, 0.5, 0.5]), -1, 1)
+        u = np.append(x, value)
+        empty = family.staying_empty(random.uniform(size=size) < 0.4, u) if count % 4 == 2 else np.zeros(size, bool)
+        u[:-1][empty] = 0.0
+        system = EquilibriumSystem(family, u, empty)
+        if count % 16 in (1, 3, 5, 8):
+            yield relax(system, u)
+        else:
+            free = count % 4 == 0
+            yield seek(system, u, None if free else known, free)

@@ -1,0 +1,99 @@
+"""A branch while it is being worked on: its nodes, and the events between them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bifurc.analysis.running import Run
+from bifurc.continuation.curve import Curve, Limits
+from bifurc.continuation.segment import SAME_POINT, Segment
+from bifurc.continuation.system import BranchPoint, Node, Stop
+from bifurc.problems.equilibrium import EquilibriumSystem
+from bifurc.types import Vector
+
+
+@dataclass
+class Event:
+    """A point at `position` = segment + fraction of a track. `rank` is that of the critical eigenvalue.
+
+    An event with no kind is a plain point. `side` is the sign of the critical eigenvalue on this branch, at the
+    parameter values for which the branch that crosses here exists.
+    """
+
+    kind: str
+    position: float
+    node: Node
+    error: Vector
+    system: EquilibriumSystem
+    rank: int | None = None
+    directions: tuple[Vector, ...] = ()
+    of: str | None = None
+    side: float = 0.0
+
+    @property
+    def u(self) -> Vector:
+        return self.node.u
+
+    @property
+    def leaves_face(self) -> bool:
+        """Whether the critical eigenvalue belongs to states that are empty on this branch."""
+        return self.rank is not None and bool(
+            self.system.empty[self.system.spectrum(self.node).members(self.rank)].any()
+        )
+
+
+@dataclass
+class Track:
+    """`crossings` maps a segment to the branch point that the engine met in it."""
+
+    system: EquilibriumSystem
+    nodes: list[Node]
+    crossings: dict[int, BranchPoint]
+    stops: list[Stop]
+    events: list[Event] = field(default_factory=list)
+
+    @cached_property
+    def points(self) -> Vector:
+        """Shape (nodes, n + 1)."""
+        return np.array([node.u for node in self.nodes])
+
+    def segment(self, index: int) -> Segment:
+        return Segment(self.system, self.nodes[index], self.nodes[index + 1])
+
+    def contains(self, u: Vector) -> bool:
+        scale = self.system.scale(u)
+        distances = np.abs((self.points - u) / scale).max(axis=1)
+        if distances.min() < SAME_POINT:
+            return True
+        lengths = np.abs(np.diff(self.points, axis=0) / scale).max(axis=1)
+        near = np.flatnonzero(np.maximum(distances[:-1], distances[1:]) < 1.3 * lengths)
+        return any(self.segment(index).contains(u) for index in near)
+
+    def passes(self, value: float) -> Iterator[Vector]:
+        """Roughly, the points of the track at which the parameter has this value."""
+        offsets = self.points[:, -1] - value
+        for index in np.flatnonzero((offsets[:-1] < 0) != (offsets[1:] < 0)):
+            yield self.segment(index).interpolate(offsets[index] / (offsets[index] - offsets[index + 1]))
+
+
+def trace(system: EquilibriumSystem, start: Node, limits: Limits, run: Run, title: str) -> Track:
+    """The whole curve through `start`: one way, and then the other unless it has closed."""
+    system.spectrum(start)
+    ahead, last = _half(system, start, limits, run, title)
+    behind, first = ([start], last) if last is Stop.CLOSED else _half(system, start.reversed(), limits, run, title)
+    turn = len(behind) - 1
+    crossings = {turn - index: node.crossed for index, node in enumerate(behind) if index and node.crossed}
+    crossings |= {turn + index - 1: node.crossed for index, node in enumerate(ahead) if index and node.crossed}
+    return Track(system, [node.reversed() for node in behind[:0:-1]] + ahead, crossings, [first, last])
+
+
+def _half(system: EquilibriumSystem, start: Node, limits: Limits, run: Run, title: str) -> tuple[list[Node], Stop]:
+    curve, nodes = Curve(system, start, limits, system.watch), []
+    for node in curve:
+        nodes.append(node)
+        run.report(f"{title}: {system.family.name} = {node.u[-1]:.6g}")
+        if run.interrupted:
+            break
+    return nodes, curve.stop or Stop.INTERRUPTED

@@ -1,0 +1,70 @@
+"""The text of options, as numbers and names."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from bifurc.errors import InputError
+
+OUTSIDE_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
+
+
+def items(texts: Iterable[str]) -> list[str]:
+    """The parts of a repeatable option whose values may also be separated by commas."""
+    return [part.strip() for text in texts for part in OUTSIDE_BRACKETS.split(text) if part.strip()]
+
+
+def number(option: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        from bifurc.formats.ode.formulas import arithmetic  # Only this needs the parser.
+
+        try:
+            value = arithmetic(text)
+        except InputError as error:
+            raise InputError(f"{option}: {text!r} is not a number ({error})") from None
+    if not math.isfinite(value):
+        raise InputError(f"{option}: {text!r} is not a finite number")
+    return value
+
+
+def assignments(option: str, texts: Iterable[str], words: bool = False) -> dict[str, Any]:
+    """a=1,b=1/60. With `words`, a value may also be a word, for a structure option."""
+    found: dict[str, Any] = {}
+    for item in items(texts):
+        name, value = _pair(option, item, "NAME=VALUE")
+        is_word = words and re.fullmatch(r"[A-Za-z][A-Za-z_-]*", value) and value.lower() not in ("pi", "nan", "inf")
+        found[name] = value if is_word else number(f"{option} {name}", value)
+    return found
+
+
+def windows(texts: Iterable[str]) -> dict[str, tuple[float, float]]:
+    found = {}
+    for item in items(texts):
+        name, ends = _pair("--vary", item, "NAME=LOW:HIGH")
+        if ends.count(":") != 1:
+            raise InputError(f"--vary: expected NAME=LOW:HIGH, not {item!r}")
+        if name in found:
+            raise InputError(f"--vary: {name} is given twice")
+        low, high = (number(f"--vary {name}", end) for end in ends.split(":"))
+        found[name] = low, high
+    return found
+
+
+def value_lists(texts: Iterable[str]) -> dict[str, list[float]]:
+    """beta=0.16,0.2"""
+    found: dict[str, list[float]] = {}
+    name = ""
+    for item in items(texts):
+        name, value = (name, item) if name and "=" not in item else _pair("--at", item, "NAME=VALUE,VALUE")
+        found.setdefault(name, []).append(number(f"--at {name}", value))
+    return found
+
+
+def _pair(option: str, item: str, form: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in item.partition("="))
+    if not (name and value):
+        raise InputError(f"{option}: expected {form}, not {item!r}")
+    return name, value

@@ -1,0 +1,146 @@
+"""The commands and their help. The work is imported only once a command runs, which keeps --help quick."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bifurc.version import __version__
+
+Command = Callable[..., None]
+
+
+def _options(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _examples(*lines: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+model_options = _options(
+    click.argument("source", metavar="MODEL"),
+    click.option("--set", "settings", multiple=True, metavar="a=1,b=1/60", help="Parameters and structure options."),
+    click.option("--init", "start", multiple=True, metavar="S=990", help="The starting state."),
+    click.option(
+        "--infected",
+        multiple=True,
+        metavar="E,I",
+        help="The infected states. Turns on R0, the disease-free branch and --nonnegative.",
+    ),
+    click.option(
+        "--nonnegative/--allow-negative", default=None, help="End branches where a state would turn negative."
+    ),
+)
+output_options = _options(
+    click.option(
+        "-o",
+        "--output",
+        "outputs",
+        multiple=True,
+        type=click.Path(path_type=Path, readable=False),
+        metavar="FILE",
+        help="By suffix: .png .svg .pdf a picture, .csv a table, .json the summary, .npz the whole result. Repeatable.",
+    ),
+    click.option("--show", multiple=True, metavar="NAME", help="The states or monitors to draw."),
+    click.option("--log", type=click.Choice(["x", "y", "xy"]), help="Draw logarithmic axes."),
+    click.option("--json", "as_json", is_flag=True, help="Print the JSON summary instead of the table."),
+)
+r0_option = click.option("--r0", is_flag=True, help="Draw an axis for R0.")
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog=_examples(
+        "bifurc diagram sirsv --vary beta=0.1:0.3 --set nu=0.0003,alpha=0.01 -o backward.png",
+        "bifurc info model.ode --infected I",
+    ),
+)
+@click.version_option(__version__, message="bifurc %(version)s")
+def group() -> None:
+    """Bifurcation diagrams, from the equations as the paper prints them.
+
+    MODEL is a built-in name, an XPPAUT .ode file, file.py[:name], or a saved .npz result.
+    """
+
+
+@group.command(
+    epilog=_examples(
+        "bifurc diagram sirsv --vary beta=0.1:0.3 --set nu=0.0003,alpha=0.01 -o backward.png",
+        "bifurc diagram sirsv --vary nu=0:0.1 --at nu=0.01,0.05 --json",
+        "bifurc diagram model.ode --vary beta=1:20 --infected E,I --r0 -o model.pdf -o model.npz",
+    )
+)
+@click.option("--vary", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="The parameter and its window.")
+@model_options
+@click.option("--at", multiple=True, metavar="NAME=A,B", help="Put an exact point on every branch at these values.")
+@click.option("--extrema", multiple=True, metavar="NAME", help="Locate the minima and maxima of a state or monitor.")
+@click.option("--max-step", metavar="H", help="The largest step, in units where the window is 1 wide.")
+@output_options
+@r0_option
+def diagram(**options: Any) -> None:
+    """Trace every branch of equilibria in a window.
+
+    Gives stability, folds (LP), branch points (BP), Hopf points (HB) and multistable intervals.
+    Ctrl-C keeps and writes what has been computed.
+    """
+    from bifurc.cli import jobs
+
+    jobs.diagram(options)
+
+
+@group.command(
+    epilog=_examples(
+        "bifurc simulate sirsv --until 600 --show S,I -o outbreak.png",
+        "bifurc simulate model.ode --until 50 --init I=1e-6 -o series.csv",
+    )
+)
+@click.option("--until", required=True, metavar="T", help="The time at which to stop.")
+@model_options
+@output_options
+def simulate(**options: Any) -> None:
+    """Integrate the model in time from its starting state."""
+    from bifurc.cli import jobs
+
+    jobs.simulate(options)
+
+
+@group.command(epilog=_examples("bifurc info sirsv --set beta=0.16", "bifurc info model.ode --infected E,I"))
+@model_options
+def info(**options: Any) -> None:
+    """Show a model's states, parameters, conserved totals and R0."""
+    from bifurc.cli import jobs
+
+    jobs.info(options)
+
+
+@group.command(
+    epilog=_examples(
+        "bifurc plot result.npz --show S --r0 -o susceptible.pdf", "bifurc plot result.npz -o branches.csv"
+    )
+)
+@click.argument("saved", metavar="RESULT", type=click.Path(path_type=Path, readable=False))
+@output_options
+@r0_option
+def plot(**options: Any) -> None:
+    """Redraw or convert a saved .npz result.
+
+    With no -o, the picture is written beside it as a .png file.
+    """
+    from bifurc.cli import jobs
+
+    jobs.plot(options)
+
+
+@group.command(epilog=_examples("bifurc models", "bifurc info sirsv"))
+def models() -> None:
+    """List the built-in models."""
+    from bifurc.cli import jobs
+
+    jobs.models()

@@ -1,0 +1,115 @@
+"""What the engine asks of a problem, and what it gives back."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Protocol
+
+import numpy as np
+
+from bifurc.linear import Matrix
+from bifurc.types import Vector
+
+
+class System(Protocol):
+    """n equations in n + 1 unknowns. The last unknown is the parameter whose turning points matter."""
+
+    @property
+    def noise(self) -> float:
+        """The relative error of the Jacobian's entries."""
+
+    def residual(self, u: Vector) -> Vector:
+        """F(u), shape (n,); NaN where it is not defined."""
+
+    def jacobian(self, u: Vector) -> Matrix:
+        """dF/du, shape (n, n + 1)."""
+
+    def scale(self, u: Vector) -> Vector:
+        """The change in each unknown that counts as a step of length 1 near u, shape (n + 1,)."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """Quantities whose zeros the steps must not skip, and whatever else the problem keeps with them.
+
+    `values` and `noise` have the same shape at every point of a curve. NaN marks a value that is not known here.
+    """
+
+    values: Vector
+    noise: Vector
+    detail: Any = None
+
+
+@dataclass(frozen=True, slots=True)
+class BranchPoint:
+    """Where two curves cross. `directions` holds their tangents, or is empty if the crossing is degenerate."""
+
+    u: Vector
+    error: Vector
+    directions: tuple[Vector, ...]
+
+
+@dataclass(slots=True)
+class Node:
+    """A point of the curve.
+
+    `tangent` points the way of travel and has largest component 1 in units of `scale`. `orientation` is the sign of
+    det [dF/du; tangent], which changes only at a branch point. `error` is the size of the last Newton correction.
+    `crossed` is the branch point between the node before and this one.
+    """
+
+    u: Vector
+    tangent: Vector
+    scale: Vector
+    orientation: int
+    error: Vector
+    reading: Reading | None = None
+    crossed: BranchPoint | None = None
+
+    @property
+    def normal(self) -> Vector:
+        """The row that measures progress along the tangent: normal @ tangent = 1."""
+        row = self.tangent / self.scale / self.scale
+        return np.asarray(row / (row @ self.tangent))
+
+    def reversed(self) -> "Node":
+        return Node(self.u, -self.tangent, self.scale, -self.orientation, self.error, self.reading)
+
+
+class Stop(StrEnum):
+    """Why a curve ends."""
+
+    WINDOW = "window"
+    CLOSED = "closed"
+    BRANCH_POINT = "branch point"
+    NONNEGATIVE = "nonnegative"
+    UNBOUNDED = "unbounded"
+    UNDEFINED = "undefined"
+    STALLED = "stalled"
+    STEP_LIMIT = "step limit"
+    INTERRUPTED = "interrupted"
+
+    @property
+    def explanation(self) -> str:
+        return EXPLANATIONS[self]
+
+    @property
+    def is_early(self) -> bool:
+        return self not in (Stop.WINDOW, Stop.CLOSED, Stop.BRANCH_POINT, Stop.NONNEGATIVE)
+
+
+EXPLANATIONS = {
+    Stop.WINDOW: "it reached the edge of the window",
+    Stop.CLOSED: "it closed into a loop",
+    Stop.BRANCH_POINT: "it met another branch, beyond which a state would be negative",
+    Stop.NONNEGATIVE: "a state would turn negative",
+    Stop.UNBOUNDED: "it grows without bound; narrow the window to leave this out",
+    Stop.UNDEFINED: "the equations are not defined beyond it; check roots, logarithms and divisions there",
+    Stop.STALLED: "no step, however short, converged; look for a jump or a singularity in the equations there",
+    Stop.STEP_LIMIT: "it took too many steps; narrow the window or allow longer steps",
+    Stop.INTERRUPTED: "the work was interrupted",
+}
+
+
+def length(change: Vector, scale: Vector) -> float:
+    """The largest component in units of `scale`: unlike a mean, it does not hide one unknown among a thousand."""
+    return float(np.abs(change / scale).max())

@@ -1,0 +1,1 @@
+"""Models: tracing, derivatives, conserved totals, scales and simulation."""

@@ -1,0 +1,106 @@
+"""Linear totals that the equations conserve, found from the left null space of the Jacobian."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import scipy.linalg
+
+from bifurc.dynamics.definition import Definition
+from bifurc.errors import InputError
+from bifurc.linear import Matrix, SingularError, factor
+from bifurc.types import Vector
+
+SAMPLES = 4
+LARGEST_DENSE = 150
+MOST_TOTALS = 1024
+
+
+def conserved_totals(
+    definition: Definition, scale: Vector, draw_parameters: Callable[[np.random.Generator], Vector]
+) -> Vector:
+    """Rows L, shape (totals, n), with L f(x, p) = 0 for every x and for the parameters that may be drawn.
+
+    Candidates are the left null vectors at one random point; those that hold at several others are kept.
+    """
+    random = np.random.default_rng(0)
+    with np.errstate(all="ignore"):
+        samples = list(_samples(definition, scale, draw_parameters, random))
+        if len(samples) < 2:
+            return np.zeros((0, len(scale)))
+        sizes = np.max([abs(jacobian) @ scale + np.abs(rates) for rates, jacobian in samples], axis=0)
+        sizes[sizes == 0] = 1.0
+        small = len(scale) <= LARGEST_DENSE
+        candidates = np.eye(len(scale)) if small else _near_null(samples[0][1], scale, sizes, random)
+        evidence = np.hstack([_evidence(candidates / sizes, sizes, *sample, small) for sample in samples])
+        left, strengths, _ = np.linalg.svd(evidence, full_matrices=False)
+        null = left[:, strengths < 500 * definition.field.noise].T @ candidates
+        totals = [_tidy(row) for row in _echelon(null) / sizes]
+        # The rates are exact even where the Jacobian is not, so they have the last word.
+        tolerance = 1e-12 if definition.field.tape is not None else 1e-9
+        held = [
+            row for row in totals if all(abs(row @ rates) <= tolerance * (abs(row) @ sizes) for rates, _ in samples)
+        ]
+    return np.array(held).reshape(len(held), len(scale))
+
+
+def _samples(
+    definition: Definition,
+    scale: Vector,
+    draw_parameters: Callable[[np.random.Generator], Vector],
+    random: np.random.Generator,
+) -> Iterator[tuple[Vector, Matrix]]:
+    found = 0
+    for attempt in range(8 * SAMPLES):
+        p, t = draw_parameters(random), 100 * random.uniform() ** 4
+        start = definition.start(p)
+        # Stay closer to the start each time the equations turn out to be undefined.
+        reach = 0.7 ** (attempt - found)
+        x = start * random.uniform(1 - 0.9 * reach, 1, len(scale)) + reach * scale * random.uniform(0.1, 1, len(scale))
+        rates, jacobian = definition.field(x, p, t), definition.field.jacobian(x, p, scale, t=t)
+        if np.isfinite(rates).all() and np.isfinite(jacobian.values).all():
+            yield rates, jacobian
+            found += 1
+            if found == SAMPLES:
+                return
+
+
+def _evidence(rows: Vector, sizes: Vector, rates: Vector, jacobian: Matrix, small: bool) -> Vector:
+    """What each row leaves of the rates and of each column, relative to the terms that had to cancel."""
+    products = rows @ jacobian.to_array() if small else np.array([jacobian.T @ row for row in rows])
+    terms = abs(jacobian).T @ (1 / sizes)
+    return np.column_stack((products / np.where(terms > 0, terms, 1.0), rows @ rates))
+
+
+def _near_null(jacobian: Matrix, scale: Vector, sizes: Vector, random: np.random.Generator) -> Vector:
+    """Orthonormal rows that span the left null space of the row-scaled Jacobian, by block inverse iteration."""
+    try:
+        factors = factor(jacobian.shifted(1e-13 * sizes / scale * random.uniform(1, 2, len(scale))), scale)
+    except SingularError:
+        return np.eye(1, len(scale))
+    count = 3
+    while count <= 2 * MOST_TOTALS:
+        basis = random.standard_normal((min(count, len(scale)), len(scale)))
+        for _ in range(3):
+            grown = np.array([factors.solve_transposed(row / scale) * sizes for row in basis])
+            orthonormal, triangle = np.linalg.qr(grown.T)
+            basis = orthonormal.T
+        if np.abs(triangle.diagonal()).min() < 1e11 or count >= len(scale):
+            return basis
+        count *= 3
+    raise InputError(f"the model conserves more than the limit of {MOST_TOTALS} totals")
+
+
+def _echelon(rows: Vector) -> Vector:
+    """The same span, with each row zero at the others' pivots, so that separate populations come apart."""
+    if not len(rows):
+        return rows
+    pivots = np.sort(scipy.linalg.qr(rows, mode="r", pivoting=True)[1][: len(rows)])
+    reduced = np.linalg.solve(rows[:, pivots], rows)
+    return np.where(np.abs(reduced) > 1e-11, reduced, 0.0)
+
+
+def _tidy(row: Vector) -> Vector:
+    """Scaled so that its most common weight is 1, and with whole weights made exact."""
+    weights = row[row != 0]
+    row = row / np.sort(np.abs(weights))[(len(weights) - 1) // 2] * np.sign(weights[0])
+    return np.where(np.abs(row - np.round(row)) < 1e-8 * np.abs(row), np.round(row), row)

@@ -1,0 +1,76 @@
+"""Everything that makes up a model, as the rest of the package sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.dynamics.functions import BlackBox, VectorFunction
+from bifurc.dynamics.layout import Layout
+from bifurc.errors import InputError
+from bifurc.types import Indices, Vector
+
+MOST_STATES = 200_000
+MOST_UNTRACED_STATES = 2_000
+NO_STATES = np.zeros(0)
+
+
+@dataclass(frozen=True, slots=True)
+class Definition:
+    """`fixed_start` is NaN for the states whose starting value `start_rule` computes from the parameters."""
+
+    name: str
+    states: Layout
+    parameters: Layout
+    monitor_names: Layout
+    values: Vector
+    fixed_start: Vector
+    field: VectorFunction
+    monitors: VectorFunction | None = None
+    start_rule: VectorFunction | None = None
+    new_infections: VectorFunction | None = None
+    infected_names: tuple[str, ...] = ()
+    nonnegative: bool = False
+
+    def __post_init__(self) -> None:
+        check_size(self.states.size)
+        if isinstance(self.field, BlackBox) and self.states.size > MOST_UNTRACED_STATES:
+            raise InputError(
+                f"the model cannot be traced ({self.field.reason}), "
+                f"and finite differences are limited to {MOST_UNTRACED_STATES:,} states"
+            )
+        if not np.isfinite(self.start()).all():
+            raise InputError("the starting state is not finite at these parameter values")
+        if self.nonnegative and (self.start() < 0).any():
+            name = self.states.names[int(np.argmin(self.start()))]
+            raise InputError(f"the state {name} starts negative, but the states are to be nonnegative")
+
+    @property
+    def infected(self) -> Indices:
+        return self.states.indices(self.infected_names)
+
+    @property
+    def value_names(self) -> tuple[str, ...]:
+        return self.states.names + self.monitor_names.names
+
+    def start(self, p: Vector | None = None) -> Vector:
+        """The starting state, shape (n,), at the model's parameter values or at `p`."""
+        if self.start_rule is None:
+            return self.fixed_start
+        computed = self.start_rule(NO_STATES, self.values if p is None else p)
+        return np.where(np.isnan(self.fixed_start), computed, self.fixed_start)
+
+    def start_slope(self, p: Vector, varied: int, scale: float) -> Vector:
+        """The derivative of the starting state by one parameter of typical size `scale`, shape (n,)."""
+        if self.start_rule is None:
+            return np.zeros(self.states.size)
+        slope = self.start_rule.jacobian(NO_STATES, p, np.array([scale]), (varied,)) @ np.ones(1)
+        return np.where(np.isnan(self.fixed_start), slope, 0.0)
+
+    def observe(self, x: Vector, p: Vector, t: float = 0.0) -> Vector:
+        """The states, followed by the monitors."""
+        return x if self.monitors is None else np.append(x, self.monitors(x, p, t))
+
+
+def check_size(states: int) -> None:
+    if not 0 < states <= MOST_STATES:
+        raise InputError(f"the model has {states:,} states; it needs at least one, and the limit is {MOST_STATES:,}")

@@ -1,0 +1,54 @@
+"""Vector functions of (states, parameters, time) with Jacobians: the interface, and the black box behind it."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from bifurc.dynamics.tape import Tape
+from bifurc.linear import Matrix
+from bifurc.linear.differences import DIFFERENCE_NOISE, difference_jacobian
+from bifurc.types import Vector
+
+
+class VectorFunction(Protocol):
+    size: int
+    noise: float
+    """The relative error of the Jacobian."""
+
+    @property
+    def tape(self) -> Tape | None:
+        """None for a black box."""
+
+    @property
+    def uses_time(self) -> bool: ...
+
+    def __call__(self, x: Vector, p: Vector, t: float = 0.0) -> Vector:
+        """Shape (size,); NaN where the function is not defined."""
+
+    def jacobian(self, x: Vector, p: Vector, scale: Vector, varied: tuple[int, ...] = (), t: float = 0.0) -> Matrix:
+        """The derivative by the states and then by the parameters `varied`, whose typical sizes `scale` lists."""
+
+
+class BlackBox:
+    """A function that could not be traced, for the given reason."""
+
+    noise = DIFFERENCE_NOISE
+    tape = None
+
+    def __init__(self, function: Callable[[Vector, Vector, float], Vector], size: int, uses_time: bool, reason: str):
+        self._function, self.size, self.uses_time, self.reason = function, size, uses_time, reason
+
+    def __call__(self, x: Vector, p: Vector, t: float = 0.0) -> Vector:
+        return self._function(x, p, t)
+
+    def jacobian(self, x: Vector, p: Vector, scale: Vector, varied: tuple[int, ...] = (), t: float = 0.0) -> Matrix:
+        chosen = list(varied)
+
+        def of_unknowns(u: Vector) -> Vector:
+            values = p.copy()
+            values[chosen] = u[len(x) :]
+            return self._function(u[: len(x)], values, t)
+
+        # A scale is the size of a whole step; features a fraction of that size must still be resolved.
+        return difference_jacobian(of_unknowns, np.append(x, p[chosen]), scale / 5)

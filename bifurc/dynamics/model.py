@@ -1,0 +1,163 @@
+"""The model as users write and handle it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bifurc.dynamics.definition import NO_STATES, Definition, check_size
+from bifurc.dynamics.layout import Layout, Namespace
+from bifurc.dynamics.tracing import Signature, UserFunction, blame, vector_function
+from bifurc.errors import InputError
+from bifurc.types import Vector
+
+Function = Callable[..., Any]
+
+
+class Model:
+    """Differential equations with their parameter values and starting state. Immutable.
+
+    Make one with the decorator `bifurc.model`, with `bifurc.load_model`, or from `bifurc.models`.
+    """
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+
+    @property
+    def name(self) -> str:
+        return self._definition.name
+
+    @property
+    def states(self) -> dict[str, Any]:
+        """The starting value of each state: a number or an array."""
+        return _named(self._definition.states, self._definition.start())
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return _named(self._definition.parameters, self._definition.values)
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        return self._definition.infected_names
+
+    def replace(
+        self,
+        *,
+        parameters: Mapping[str, ArrayLike] | None = None,
+        states: Mapping[str, ArrayLike] | None = None,
+        infected: Iterable[str] | None = None,
+        nonnegative: bool | None = None,
+    ) -> "Model":
+        """A copy with some parameter values, starting values or declarations changed. Nothing is compiled again."""
+        old = self._definition
+        names = old.infected_names if infected is None else _infected_names(old.states, infected)
+        return Model(
+            replace(
+                old,
+                values=old.parameters.updated(old.values, parameters or {}),
+                fixed_start=old.states.updated(old.fixed_start, states or {}),
+                infected_names=names,
+                nonnegative=(old.nonnegative or (infected is not None and bool(names)))
+                if nonnegative is None
+                else nonnegative,
+            )
+        )
+
+    def __repr__(self) -> str:
+        definition = self._definition
+        return f"<Model {self.name}: {definition.states.size} states, {definition.parameters.size} parameters>"
+
+
+def definition_of(model: Model) -> Definition:
+    if not isinstance(model, Model):
+        hint = (
+            "call it, or decorate it with bifurc.model" if callable(model) else "bifurc.load_model reads a file or name"
+        )
+        raise InputError(f"expected a Model, not {type(model).__name__}; {hint}")
+    return model._definition
+
+
+def model(
+    *,
+    states: Mapping[str, ArrayLike] | Function | ArrayLike,
+    parameters: Mapping[str, ArrayLike],
+    infected: Iterable[str] = (),
+    monitors: Mapping[str, Function] | None = None,
+    new_infections: Function | None = None,
+    nonnegative: bool | None = None,
+    name: str | None = None,
+) -> Callable[[Function], Model]:
+    """Turn a function f(x, p), or f(x, p, t), that returns the rates of change into a `Model`.
+
+    states: the starting value of each state, a number or an array; or a function of p that returns them. A plain
+        list instead makes x a plain array. The function returns a dict like this one, or the rates in its order.
+    parameters: the value of each parameter, a number or an array.
+    infected: the infected states. Turns on R0 and the disease-free branch, and by default `nonnegative`.
+    monitors: functions of (x, p), each giving one number that is reported beside the states.
+    new_infections: a function of (x, p) that returns, for the infected states, the rate of new infections into them.
+    nonnegative: whether branches end where a state would turn negative.
+    """
+
+    def build(function: Function) -> Model:
+        parameter_layout, values = Layout.describing("parameter", parameters)
+        flat = not (callable(states) or isinstance(states, Mapping))
+        given = _call_start(states, parameter_layout, values) if callable(states) else states
+        layout, start = Layout.describing("state", {"x": np.atleast_1d(given)} if flat else given)
+        check_size(layout.size)
+        signature = Signature(layout, parameter_layout, flat)
+        monitor_names, _ = Layout.describing("monitor", dict.fromkeys(monitors or {}, 0.0))
+        _check_distinct(layout, parameter_layout, monitor_names)
+
+        def traced(title: str, user: Function | None, outputs: Layout, partial: bool = False) -> Any:
+            if user is None:
+                return None
+            return vector_function(UserFunction(title, user, signature, outputs, partial), start, values)
+
+        rule = UserFunction("states", states, signature, layout, of_parameters=True) if callable(states) else None
+        definition = Definition(
+            name=name or getattr(function, "__name__", "model"),
+            states=layout,
+            parameters=parameter_layout,
+            monitor_names=monitor_names,
+            values=values,
+            fixed_start=start if rule is None else np.full(layout.size, np.nan),
+            field=traced("the model's function", function, layout),
+            monitors=traced("a monitor", _gathered(monitors) if monitors else None, monitor_names),
+            start_rule=None if rule is None else vector_function(rule, NO_STATES, values),
+            new_infections=traced("new_infections", new_infections, layout, partial=True),
+        )
+        return Model(definition).replace(infected=infected, nonnegative=nonnegative)
+
+    return build
+
+
+def _call_start(states: Function, parameters: Layout, values: Vector) -> Any:
+    try:
+        return states(Namespace(parameters, values))
+    except Exception as error:
+        raise blame("states", error) from error
+
+
+def _gathered(monitors: Mapping[str, Function]) -> Function:
+    return lambda x, p: {name: monitor(x, p) for name, monitor in monitors.items()}
+
+
+def _check_distinct(*layouts: Layout) -> None:
+    kinds: dict[str, str] = {}
+    for layout in layouts:
+        for name in layout.shapes:
+            if kinds.setdefault(name, layout.kind) != layout.kind:
+                raise InputError(f"{name} names both a {kinds[name]} and a {layout.kind}")
+
+
+def _infected_names(states: Layout, names: Iterable[str]) -> tuple[str, ...]:
+    """The names as the model spells them."""
+    listed = [names] if isinstance(names, str) else list(names)
+    spelled = [name if name in states.shapes else states.names[states.index(name)] for name in listed]
+    return tuple(dict.fromkeys(spelled))
+
+
+def _named(layout: Layout, vector: Vector) -> dict[str, Any]:
+    return {name: value if np.ndim(value) else float(value) for name, value in layout.unpack(vector.copy()).items()}

@@ -1,0 +1,102 @@
+"""Typical sizes of the states, taken from the equations so that they follow any change of units."""
+
+from collections import deque
+
+import numpy as np
+from scipy import sparse
+
+from bifurc.dynamics.definition import Definition
+from bifurc.types import Vector
+
+MOST_PROBES = 24
+DECADES = 30
+
+
+def complete_scale(definition: Definition, x: Vector, p: Vector, known: Vector, fallback: Vector) -> Vector:
+    """`known`, shape (n,), with a size in place of each zero.
+
+    A state fed by states of known size gets the level at which that inflow balances its own decay. Any other gets
+    the level at which it starts to change the rates near x, or else its `fallback`.
+    """
+    scale = known.copy()
+    if scale.all():
+        return scale
+    with np.errstate(all="ignore"):
+        steps = np.where(scale > 0, scale, fallback)
+        jacobian = _jacobian(definition, x, p, steps)
+        rates = np.abs(jacobian.diagonal())
+        own = rates[: len(x)]
+        rates[rates == 0] = np.median(own[own > 0]) if own.any() else 1.0
+        inflow = np.zeros(len(rates))
+        inflow[: len(x)] = np.nan_to_num(np.abs(definition.field(x, p)), posinf=0.0)
+        sizes = np.append(scale, np.zeros(len(rates) - len(x)))
+        driven = (sizes == 0) & (inflow > 0) & (not scale.any())
+        sizes[driven] = inflow[driven] / rates[driven]
+        flows = sparse.csc_array(abs(jacobian))
+        _spread(flows, rates, sizes, np.flatnonzero(sizes).tolist())
+        for _ in range(MOST_PROBES):
+            unknown = np.flatnonzero(sizes[: len(x)] == 0)
+            if not len(unknown):
+                break
+            index = int(unknown[0])
+            sizes[index] = _nonlinear_size(definition, x, p, steps, index, jacobian) or fallback[index]
+            _spread(flows, rates, sizes, [index])
+    scale = sizes[: len(x)]
+    return np.where((scale > 1e-100) & (scale < 1e100), scale, fallback)
+
+
+def starting_scale(definition: Definition, p: Vector) -> Vector:
+    """Sizes that rest on the starting state alone."""
+    start = definition.start(p)
+    return complete_scale(definition, start, p, np.abs(start), np.full(len(start), np.abs(start).max() or 1.0))
+
+
+def _jacobian(definition: Definition, x: Vector, p: Vector, steps: Vector) -> sparse.csr_array:
+    matrix = definition.field.jacobian(x, p, steps).full_sparse()
+    # An infinite slope says nothing about size.
+    matrix.data[~(np.abs(matrix.data) < 1e25)] = 0.0
+    return matrix
+
+
+def _spread(flows: sparse.csc_array, rates: Vector, sizes: Vector, sources: list[int]) -> None:
+    pointers, targets, weights = flows.indptr, flows.indices, flows.data
+    waiting = deque(sources)
+    while waiting:
+        source = waiting.popleft()
+        part = slice(pointers[source], pointers[source + 1])
+        reached = (sizes[targets[part]] == 0) & (weights[part] > 0)
+        fed = targets[part][reached]
+        sizes[fed] = weights[part][reached] * sizes[source] / rates[fed]
+        waiting.extend(fed[sizes[fed] > 0].tolist())
+
+
+def _nonlinear_size(
+    definition: Definition, x: Vector, p: Vector, steps: Vector, index: int, jacobian: sparse.csr_array
+) -> float | None:
+    """The rise in one state that changes some rate by half of itself, to within a factor of two."""
+    before = _unitless(jacobian)
+    row_rates = before.max(axis=1).toarray().ravel()
+    row_rates[row_rates == 0] = row_rates[: len(x)].max() or 1.0
+
+    def matters(decade: float) -> bool:
+        moved = x.copy()
+        moved[index] += 10**decade
+        if not np.isfinite(definition.field(moved, p)).all():
+            return True
+        change = abs(_unitless(_jacobian(definition, moved, p, steps)) - before).tocoo()
+        return bool((change.data > 0.5 * np.sqrt(row_rates[change.row] * row_rates[change.col])).any())
+
+    # Go up from below, since a rate that has changed may change back, as a sine does.
+    centre = np.log10(steps[index])
+    high = next((decade for decade in centre + np.arange(-DECADES, DECADES, 3.0) if matters(decade)), None)
+    if high is None or high == centre - DECADES:
+        return None
+    low = high - 3
+    for _ in range(4):
+        low, high = (low, (low + high) / 2) if matters((low + high) / 2) else ((low + high) / 2, high)
+    return float(10**high)
+
+
+def _unitless(jacobian: sparse.csr_array) -> sparse.csr_array:
+    """√|J_ij J_ji| is a rate, whatever the units of the states."""
+    return sparse.csr_array(abs(jacobian.multiply(jacobian.T))).sqrt()

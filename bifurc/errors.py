@@ -1,0 +1,54 @@
+"""What bifurc raises, and the checks that several layers share."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from typing import Any
+
+NAMES_LISTED = 12
+
+
+class InputError(ValueError):
+    """The model, an option or a file is at fault. The message names the cause."""
+
+
+class ComputationError(RuntimeError):
+    """The input is valid, but nothing could be computed from it."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped the work. `result` holds what had been computed."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    names = list(known)
+    folded = {candidate.lower(): candidate for candidate in names}
+    nearest = difflib.get_close_matches(str(name).lower(), folded, n=1)
+    if nearest:
+        hint = f"did you mean {folded[nearest[0]]!r}?"
+    elif names:
+        hint = "choose from " + ", ".join(names[:NAMES_LISTED]) + (", ..." if len(names) > NAMES_LISTED else "")
+    else:
+        hint = "there is none"
+    return InputError(f"unknown {what} {name!r}; {hint}")
+
+
+def finite_number(what: str, value: Any) -> float:
+    """`value` as a float, or an error that names `what`."""
+    try:
+        number = math.nan if isinstance(value, str | bytes) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{what} must be a finite number, not {value!r}")
+    return number
+
+
+def one_line(error: BaseException) -> str:
+    """Somebody else's exception, fit for one of our messages."""
+    return " ".join(f"{type(error).__name__}: {error}".split())

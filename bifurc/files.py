@@ -1,0 +1,77 @@
+"""Reading text however it was saved, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from bifurc.errors import InputError
+
+PathLike = str | os.PathLike[str]
+LARGEST_TEXT = 20_000_000
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8, in UTF-16 or UTF-32 with a byte-order mark, or else in Latin-1."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_TEXT + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > LARGEST_TEXT:
+        raise InputError(f"{path} is larger than the limit of {LARGEST_TEXT // 10**6} MB")
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; save it as UTF-8")
+    return text
+
+
+def check_writable(path: Path) -> None:
+    """Fail now if `path` could not be written later."""
+    with _reported(path):
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        probe = _scratch_name(path)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete."""
+    with _reported(path):
+        scratch = _scratch_name(path)
+        file = scratch.open("xb")
+        try:
+            with file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+def _scratch_name(path: Path) -> Path:
+    return path.parent / f".bifurc-{secrets.token_hex(6)}.tmp"
+
+
+@contextmanager
+def _reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None

@@ -1,0 +1,173 @@
+"""The .npz file that holds a whole result: a JSON header and arrays of numbers, with no pickle."""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from bifurc.dynamics.model import Model, definition_of
+from bifurc.errors import InputError, one_line
+from bifurc.files import PathLike, atomic_write
+from bifurc.formats.stored_model import decode_model, encode_model
+from bifurc.formats.summary import OPTIONAL
+from bifurc.results.branch import Branch
+from bifurc.results.diagram import Diagram, Interval
+from bifurc.results.point import KINDS, Point, Points
+from bifurc.results.trajectory import Trajectory
+from bifurc.results.values import Values, read_only
+from bifurc.types import Array
+
+VERSION = 1
+LARGEST = 8 * 2**30
+REQUIRED_SETTINGS = ("model", "states", "parameters", "start", "infected", "nonnegative", "derivatives")
+DAMAGE = (
+    ValueError, TypeError, LookupError, AttributeError, EOFError, RuntimeError, MemoryError, OSError,
+    zipfile.BadZipFile, zlib.error,
+)  # fmt: skip
+
+
+def write_archive(result: Diagram | Trajectory, path: Path) -> None:
+    header: dict[str, Any] = {
+        "format": "bifurc",
+        "version": VERSION,
+        "settings": dict(result.settings),
+        "warnings": result.warnings,
+        "model": None if result.model is None else encode_model(definition_of(result.model)),
+    }
+    arrays: dict[str, Any]
+    if isinstance(result, Trajectory):
+        header |= {"type": "trajectory", "names": list(result.values)}
+        arrays = {"time": result.time, "values": np.asarray(result.values)}
+    else:
+        header |= _diagram_header(result)
+        arrays = _diagram_arrays(result)
+    with atomic_write(path) as file:
+        np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+
+
+def _diagram_header(diagram: Diagram) -> dict[str, Any]:
+    return {
+        "type": "diagram",
+        "names": list(diagram.branches[0].values),
+        "window": dict(diagram.window),
+        "multistable": [asdict(interval) for interval in diagram.multistable],
+        "branches": [
+            {"kind": branch.kind, "parameters": list(branch.parameters), "labels": branch.labels, "stop": branch.stop}
+            for branch in diagram.branches
+        ],
+        "points": [
+            {"parameters": dict(point.parameters), **{key: getattr(point, key) for key in ("kind", "error", *OPTIONAL)}}
+            for point in diagram.points
+        ],
+    }
+
+
+def _diagram_arrays(diagram: Diagram) -> dict[str, Array]:
+    arrays = {} if diagram.R0 is None else {"R0": diagram.R0}
+    for number, branch in enumerate(diagram.branches):
+        arrays[f"branch{number}_parameters"] = np.array(list(branch.parameters.values()))
+        arrays |= {
+            f"branch{number}_{key}": np.asarray(getattr(branch, key)) for key in ("values", "unstable", "confirmed")
+        }
+    for number, point in enumerate(diagram.points):
+        arrays |= {f"point{number}_{key}": np.asarray(getattr(point, key)) for key in ("values", "eigenvalues")}
+    return arrays
+
+
+def load(path: PathLike, model: Model | None = None) -> Diagram | Trajectory:
+    """A result saved as .npz, with its model, ready to draw or to continue from.
+
+    model: for a result whose model could not be traced, and so not saved, that model. It is given the saved values.
+    """
+    source = Path(path)
+    try:
+        file = source.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {source}: {error.strerror}") from None
+    try:
+        with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            if sum(member.file_size for member in archive.zip.infolist()) > LARGEST:
+                raise ValueError(f"it unpacks to more than the limit of {LARGEST // 2**30} GB")
+            header = json.loads(archive["header"].tobytes())
+            if header["format"] != "bifurc":
+                raise ValueError("it is in another format")
+            version = header["version"]
+            result = _read(header, archive) if version <= VERSION else None
+    except DAMAGE as error:
+        raise InputError(f"{source} is damaged, or is not a result saved by bifurc ({one_line(error)})") from None
+    if result is None:
+        raise InputError(f"{source} has format version {version}, which needs a later release of bifurc")
+    return result if model is None else _with_model(result, model)
+
+
+def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Diagram | Trajectory:
+    names = tuple(map(str, header["names"]))
+
+    def array(key: str, kind: type, *shape: int) -> Array:
+        return read_only(archive[key].astype(kind, casting="safe").reshape(shape))
+
+    settings = header["settings"] | {key: header["settings"][key] for key in REQUIRED_SETTINGS}
+    model = None if header["model"] is None else Model(decode_model(header["model"]))
+    common = {"settings": MappingProxyType(settings), "warnings": tuple(map(str, header["warnings"])), "model": model}
+    if header["type"] == "trajectory":
+        time = array("time", float, -1)
+        return Trajectory(time=time, values=Values(names, array("values", float, len(time), len(names))), **common)
+    branches = []
+    for number, stored in enumerate(header["branches"]):
+        count, (first, last) = len(stored["labels"]), map(str, stored["stop"])
+        rows = array(f"branch{number}_parameters", float, -1, count)
+        branches.append(
+            Branch(
+                kind=str(stored["kind"]),
+                parameters=MappingProxyType(dict(zip(stored["parameters"], rows, strict=True))),
+                values=Values(names, array(f"branch{number}_values", float, count, len(names))),
+                labels=tuple(map(str, stored["labels"])),
+                unstable=array(f"branch{number}_unstable", np.int64, count),
+                confirmed=array(f"branch{number}_confirmed", bool, count),
+                stop=(first, last),
+            )
+        )
+    points = Points(
+        Point(
+            **stored
+            | {"kind": KINDS[KINDS.index(stored["kind"])], "parameters": MappingProxyType(stored["parameters"])},
+            values=Values(names, array(f"point{number}_values", float, len(names))),
+            eigenvalues=tuple(array(f"point{number}_eigenvalues", complex, -1).tolist()),
+            model=None if model is None else model.replace(parameters=stored["parameters"]),
+        )
+        for number, stored in enumerate(header["points"])
+    )
+    diagram = Diagram(
+        window=MappingProxyType({name: (float(low), float(high)) for name, (low, high) in header["window"].items()}),
+        branches=tuple(branches),
+        points=points,
+        multistable=tuple(Interval(**stored) for stored in header["multistable"]),
+        R0=array("R0", float, 2, -1) if "R0" in archive else None,
+        **common,
+    )
+    repr(diagram)  # Touches every part of the header, so that damage shows now and not in some later call.
+    return diagram
+
+
+def _with_model(result: Diagram | Trajectory, model: Model) -> Diagram | Trajectory:
+    settings, definition = result.settings, definition_of(model)
+    if (definition.states.names, definition.parameters.names) != (
+        tuple(settings["start"]),
+        tuple(settings["parameters"]),
+    ):
+        raise InputError(f"the model {model.name} has other states or parameters than the saved {settings['model']}")
+    model = model.replace(
+        parameters=settings["parameters"], infected=settings["infected"], nonnegative=settings["nonnegative"]
+    )
+    if definition_of(model).start().tolist() != list(settings["start"].values()):
+        model = model.replace(states=settings["start"])
+    if isinstance(result, Trajectory):
+        return replace(result, model=model)
+    points = Points(replace(point, model=model.replace(parameters=point.parameters)) for point in result.points)
+    return replace(result, model=model, points=points)

@@ -1,0 +1,1 @@
+"""XPPAUT model files (Ermentrout 2002)."""

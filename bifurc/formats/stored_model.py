@@ -1,0 +1,67 @@
+"""A model as plain data: its tapes are lists of arithmetic operations, so reading one runs no code."""
+
+from typing import Any
+
+import numpy as np
+
+from bifurc.dynamics.compiled import Compiled
+from bifurc.dynamics.definition import Definition, check_size
+from bifurc.dynamics.layout import Layout
+from bifurc.dynamics.tape import Tape
+
+LAYOUTS = ("states", "parameters", "monitor_names")
+FUNCTIONS = ("field", "monitors", "start_rule", "new_infections")
+
+
+def encode_model(definition: Definition) -> dict[str, Any] | None:
+    """None if some part is a black box."""
+    functions = {key: getattr(definition, key) for key in FUNCTIONS if getattr(definition, key) is not None}
+    if any(function.tape is None for function in functions.values()):
+        return None
+    return {
+        "name": definition.name,
+        "ignore_case": definition.states.ignore_case,
+        **{key: list(getattr(definition, key).shapes.items()) for key in LAYOUTS},
+        "values": definition.values.tolist(),
+        "fixed_start": definition.fixed_start.tolist(),
+        "infected": definition.infected_names,
+        "nonnegative": definition.nonnegative,
+        "tapes": {key: {"steps": item.tape.steps, "outputs": item.tape.outputs} for key, item in functions.items()},
+    }
+
+
+def decode_model(data: dict[str, Any]) -> Definition:
+    """Raises ValueError, TypeError or LookupError if the data do not fit together."""
+    states, parameters, monitors = (
+        Layout(kind, {str(name): tuple(map(int, shape)) for name, shape in data[key]}, bool(data["ignore_case"]))
+        for key, kind in zip(LAYOUTS, ("state", "parameter", "monitor"), strict=True)
+    )
+    check_size(states.size)
+
+    def function(key: str, inputs: int, outputs: int) -> Any:
+        if key not in data["tapes"] and key != "field":
+            return None
+        stored = data["tapes"][key]
+        steps = tuple(
+            (str(operation), tuple(map(float if operation == "constant" else int, operands)))
+            for operation, operands in stored["steps"]
+        )
+        tape = Tape(steps, tuple(map(int, stored["outputs"])))
+        if len(tape.outputs) != outputs or not tape.is_valid(inputs, parameters.size):
+            raise ValueError(f"the model's {key} is inconsistent")
+        return Compiled(tape, inputs, parameters.size)
+
+    return Definition(
+        name=str(data["name"]),
+        states=states,
+        parameters=parameters,
+        monitor_names=monitors,
+        values=np.array(data["values"], float).reshape(parameters.size),
+        fixed_start=np.array(data["fixed_start"], float).reshape(states.size),
+        field=function("field", states.size, states.size),
+        monitors=function("monitors", states.size, monitors.size),
+        start_rule=function("start_rule", 0, states.size),
+        new_infections=function("new_infections", states.size, states.size),
+        infected_names=tuple(map(str, data["infected"])),
+        nonnegative=bool(data["nonnegative"]),
+    )

@@ -1,0 +1,74 @@
+"""The JSON summary."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bifurc.results.branch import Branch
+from bifurc.results.diagram import Diagram, Interval
+from bifurc.results.point import Point
+from bifurc.results.trajectory import Trajectory
+
+VERSION = 1
+OPTIONAL = ("R0", "stable", "direction", "criticality", "frequency", "coefficient", "of")
+
+
+def summarise(result: Diagram | Trajectory) -> dict[str, Any]:
+    if isinstance(result, Trajectory):
+        body = {"time": result.time.tolist(), "values": _numbers(result.values)}
+    else:
+        body = {
+            "window": {name: list(window) for name, window in result.window.items()},
+            "points": [_point(point) for point in result.points],
+            "branches": [_branch(branch) for branch in result.branches],
+            "multistable": [_interval(interval) for interval in result.multistable],
+        }
+    return {
+        "format": "bifurc",
+        "version": VERSION,
+        **body,
+        "warnings": list(result.warnings),
+        "settings": dict(result.settings),
+    }
+
+
+def _numbers(named: Mapping[str, Any]) -> dict[str, Any]:
+    """JSON has no NaN, so an undefined monitor is null."""
+
+    def plain(value: Any) -> Any:
+        if np.ndim(value) == 0:
+            return float(value) if math.isfinite(value) else None
+        return value.tolist() if np.isfinite(value).all() else [plain(entry) for entry in value]
+
+    return {name: plain(value) for name, value in named.items()}
+
+
+def _point(point: Point) -> dict[str, Any]:
+    return {
+        "kind": point.kind,
+        "parameters": dict(point.parameters),
+        "values": _numbers(point.values),
+        "error": point.error,
+        **{key: getattr(point, key) for key in OPTIONAL if getattr(point, key) is not None},
+        "eigenvalues": [[value.real, value.imag] for value in point.eigenvalues if np.isfinite(value)],
+    }
+
+
+def _branch(branch: Branch) -> dict[str, Any]:
+    return {
+        "kind": branch.kind,
+        "parameters": _numbers(branch.parameters),
+        "values": _numbers(branch.values),
+        "stable": branch.stable.tolist(),
+        "unstable": branch.unstable.tolist(),
+        "confirmed": branch.confirmed.tolist(),
+        "labels": list(branch.labels),
+        "stop": list(branch.stop),
+    }
+
+
+def _interval(interval: Interval) -> dict[str, Any]:
+    r0 = {} if interval.R0 is None else {"R0": interval.R0}
+    return {"parameter": interval.parameter, "from": interval.low, "to": interval.high, "count": interval.count, **r0}

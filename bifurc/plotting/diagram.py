@@ -1,0 +1,121 @@
+"""The bifurcation diagram."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from bifurc.errors import InputError
+from bifurc.plotting import style
+from bifurc.plotting.placement import place_labels, place_legend
+from bifurc.results.branch import stretches
+from bifurc.results.diagram import Diagram
+from bifurc.results.report import leading_names, quantity
+from bifurc.types import Vector
+
+LINES: dict[bool, dict[str, Any]] = {
+    True: {"color": style.BLUE, "linestyle": "-", "linewidth": 2.0, "label": "stable", "zorder": 2.2},
+    False: {"color": style.VERMILION, "linestyle": (0, (4, 2)), "linewidth": 1.4, "label": "unstable", "zorder": 2.1},
+}
+MARKERS = {
+    "LP": ("o", "black", "fold (LP)"),
+    "BP": ("s", "white", "branch point (BP)"),
+    "HB": ("D", style.GREEN, "Hopf point (HB)"),
+    "UZ": (".", "black", "requested point"),
+    "MIN": ("v", style.PURPLE, "minimum"),
+    "MAX": ("^", style.PURPLE, "maximum"),
+}
+R0 = "$R_0$"
+
+
+def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool, log: str) -> Axes:
+    ((parameter, window),) = diagram.window.items()
+    name = name or leading_names(diagram.branches[0].values, diagram.settings)[0]
+    heading, _ = quantity(diagram.branches[0].values, name)
+    if r0 and diagram.R0 is None:
+        raise InputError("an R0 axis needs a model with infected states and a disease-free state")
+    if "x" in log and window[0] <= 0:
+        raise InputError(f"a logarithmic axis needs a window above zero, but {parameter} starts at {window[0]:g}")
+    if "y" in log and not any((quantity(branch.values, name)[1] > 0).any() for branch in diagram.branches):
+        raise InputError(f"a logarithmic axis needs positive values, and {name} has none")
+    axes = style.prepare(axes, log)
+    handles: dict[str, Artist] = {}
+    for branch in diagram.branches:
+        heights = quantity(branch.values, name)[1]
+        for part, stable in stretches(branch):
+            (handles[LINES[stable]["label"]],) = axes.plot(
+                branch.parameters[parameter][part], heights[part], **LINES[stable]
+            )
+    handles = dict(sorted(handles.items()))
+    for interval in diagram.multistable:
+        label = "bistable" if all(other.count == 2 for other in diagram.multistable) else "multistable"
+        handles[label] = axes.axvspan(
+            interval.low, interval.high, color=style.YELLOW, alpha=0.25, linewidth=0, label=label
+        )
+    axes.set(xlim=window, xlabel=style.symbol(parameter), ylabel=style.symbol(heading))
+    _limit_runaways(diagram, name, axes)
+    labels = _draw_points(diagram, name, axes, handles)
+    layers = [axes, *(_draw_r0(diagram.R0, axes, handles) if r0 and diagram.R0 is not None else [])]
+    place_labels(layers, labels, [place_legend(layers, list(handles.values()))])
+    return axes
+
+
+def _draw_points(diagram: Diagram, name: str, axes: Axes, handles: dict[str, Artist]) -> list[tuple[str, float, float]]:
+    """Draw the markers, and return the labels that they need."""
+    labels: list[tuple[str, float, float]] = []
+    seen: Counter[str] = Counter()
+    low, high = axes.get_ylim()
+    for point in diagram.points:
+        (x,), y = point.parameters.values(), float(quantity(point.values, name)[1])
+        marker, face, label = MARKERS[point.kind]
+        (handles[label],) = axes.plot(
+            [x], [y], marker=marker, markersize=6, markerfacecolor=face, markeredgecolor="black", markeredgewidth=0.9,
+            linestyle="None", label=label, zorder=3, clip_on=not low <= y <= high, scalex=False, scaley=False,
+        )  # fmt: skip
+        seen[point.kind] += 1
+        if point.kind != "UZ" and np.isfinite(y):
+            labels.append((point.kind + str(seen[point.kind]) * (len(diagram.points[point.kind]) > 1), x, y))
+    return labels
+
+
+def _limit_runaways(diagram: Diagram, name: str, axes: Axes) -> None:
+    """A branch that goes to infinity would flatten the rest, so then frame what most of the window shows."""
+    if axes.get_yscale() == "log" or not any("unbounded" in branch.stop for branch in diagram.branches):
+        return
+    ((parameter, (low, high)),) = diagram.window.items()
+    shown = [quantity(point.values, name)[1] for point in diagram.points]
+    for branch in diagram.branches:
+        places, kept = branch.parameters[parameter], np.ones(len(branch), bool)
+        for end, inward in ((0, slice(None)), (-1, slice(None, None, -1))):
+            if branch.stop[end] == "unbounded":
+                kept[inward] &= np.logical_or.accumulate(np.abs(places - places[end])[inward] > 0.03 * (high - low))
+        shown += quantity(branch.values, name)[1][kept].tolist()
+    if shown and (span := np.nanmax(shown) - np.nanmin(shown)) > 0:
+        axes.set_ylim(np.nanmin(shown) - 0.05 * span, np.nanmax(shown) + 0.05 * span)
+
+
+def _draw_r0(table: Vector, axes: Axes, handles: dict[str, Artist]) -> list[Axes]:
+    """As a second scale along the top if R0 only rises or only falls; otherwise as a curve on the right."""
+    places, numbers = table[:, np.append(True, np.diff(table[0]) > 1e-9 * np.ptp(table[0]))]
+    if abs(np.sign(np.diff(numbers)).sum()) == len(numbers) - 1 and np.ptp(numbers) > 1e-6 * numbers.max():
+        rising = np.argsort(numbers)
+        top = axes.secondary_xaxis(
+            "top", functions=(_extended_line(places, numbers), _extended_line(numbers[rising], places[rising]))
+        )
+        top.set_xlabel(R0)
+        return []
+    right = axes.twinx()
+    (handles[R0],) = right.plot(places, numbers, color="0.35", linestyle=":", linewidth=1.4, label=R0)
+    right.set(ylabel=R0, ylim=(0, 1.15 * max(numbers.max(), 1)))
+    return [right]
+
+
+def _extended_line(inputs: Vector, outputs: Vector) -> Any:
+    """Interpolation that carries on beyond the table, as matplotlib needs for ticks just outside the axes."""
+    far = 1e3 * np.ptp(inputs)
+    slopes = np.diff(outputs)[[0, -1]] / np.diff(inputs)[[0, -1]]
+    wide = np.concatenate(([inputs[0] - far], inputs, [inputs[-1] + far]))
+    heights = np.concatenate(([outputs[0] - far * slopes[0]], outputs, [outputs[-1] + far * slopes[1]]))
+    return lambda values: np.interp(values, wide, heights)

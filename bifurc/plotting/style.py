@@ -1,0 +1,37 @@
+"""What all pictures share. The colours are those of Okabe and Ito (2008), which colour-blind readers can tell apart."""
+
+import unicodedata
+
+from matplotlib.axes import Axes
+
+from bifurc.errors import InputError
+
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442",
+)  # fmt: skip
+SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "black")
+SIZE = (6.0, 4.0)
+GREEK = {unicodedata.name(chr(code)).split()[-1].lower(): chr(code) for code in range(0x3B1, 0x3CA)} | {"lambda": "λ"}
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib shows as it is: not as mathematics, and not dropped from a legend for its underscore."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def symbol(name: str) -> str:
+    return GREEK.get(name) or literal(name)
+
+
+def prepare(axes: Axes | None, log: str) -> Axes:
+    if log not in ("", "x", "y", "xy"):
+        raise InputError(f'log must be "x", "y" or "xy", not {log!r}')
+    if axes is None:
+        from matplotlib import pyplot  # Slow, and not needed to write a file.
+
+        axes = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    for name, set_scale in (("x", axes.set_xscale), ("y", axes.set_yscale)):
+        if name in log:
+            set_scale("log", nonpositive="mask")
+    return axes

@@ -1,0 +1,1 @@
+"""Defining systems for the engine, and what is computed from their solutions."""

@@ -1,0 +1,114 @@
+"""Equilibria as a system for the engine: f(x, p) = 0, with conserved totals fixed and empty states held at zero."""
+
+import numpy as np
+import scipy.linalg
+
+from bifurc.continuation.system import Node, Reading
+from bifurc.linear import Matrix
+from bifurc.problems.family import Family
+from bifurc.stability.pencil import Pencil
+from bifurc.stability.spectrum import Spectrum, spectrum_of
+from bifurc.types import Indices, Mask, Vector
+
+
+class EquilibriumSystem:
+    """The equilibria on which the states `empty`, shape (n,), are zero.
+
+    Each conserved total takes the place of the equation of one state, a large one near `u`, which the others imply.
+    Holding the empty states exactly keeps the system regular where another branch crosses, as at R0 = 1.
+    """
+
+    def __init__(self, family: Family, u: Vector, empty: Mask | None = None) -> None:
+        self.family, self._definition = family, family.definition
+        self.empty = np.zeros(len(u) - 1, bool) if empty is None else empty
+        self.noise = family.definition.field.noise
+        self.scale = family.scale
+        self._varied = () if family.varied is None else (family.varied,)
+        self._pivots = _pivots(family.totals, np.where(self.empty, 1e-12, 1.0) * family.size(u)[:-1])
+        self._is_pivot = np.isin(np.arange(len(self.empty)), self._pivots)
+        totals, self._total_columns = np.nonzero(family.totals)
+        self._total_rows, self._total_weights = self._pivots[totals], family.totals[totals, self._total_columns]
+        self._held = np.flatnonzero(self.empty)
+        self.mass = np.where(self._is_pivot | self.empty, 0.0, 1.0)
+
+    def residual(self, u: Vector) -> Vector:
+        x, p = u[:-1], self.family.parameters(u[-1])
+        rates = self._definition.field(x, p)
+        if len(self._pivots):
+            rates[self._pivots] = self.family.totals @ (x - self._definition.start(p))
+        rates[self._held] = x[self._held]
+        return rates
+
+    def jacobian(self, u: Vector) -> Matrix:
+        matrix = self.unrestricted_jacobian(u)
+        if not len(self._held):
+            return matrix
+        inside = matrix.without(self.empty, np.append(self.empty, False))
+        return inside.with_entries(self._held, self._held, np.ones(len(self._held)))
+
+    def unrestricted_jacobian(self, u: Vector) -> Matrix:
+        """With the empty states free, shape (n, n + 1)."""
+        size, scale, p = len(self.empty), self.scale(u), self.family.parameters(u[-1])
+        field, steps = self._definition.field, scale[: size + len(self._varied)]
+        matrix = field.jacobian(u[:-1], p, steps, self._varied)
+        if u[-1] in self.family.window and not np.isfinite(matrix.values).all():
+            # The slope may be infinite on a bound, as that of a square root is. Take it from just inside.
+            inside = u[-1] + np.sign(np.mean(self.family.window) - u[-1]) * max(
+                1e-15 * scale[-1], np.spacing(abs(u[-1]))
+            )
+            matrix = field.jacobian(u[:-1], self.family.parameters(inside), steps, self._varied)
+        matrix = self._with_totals(Matrix(matrix.rows, matrix.columns, matrix.values, (size, size + 1), matrix.hidden))
+        if len(self._pivots) and self._definition.start_rule is not None and self._varied:
+            drift = self.family.totals @ self._definition.start_slope(p, self._varied[0], scale[-1])
+            matrix = matrix.with_entries(self._pivots, np.full(len(drift), size), -drift)
+        return matrix
+
+    def _with_totals(self, matrix: Matrix) -> Matrix:
+        if not len(self._pivots):
+            return matrix
+        others = matrix.without(self._is_pivot, np.zeros(matrix.shape[1], bool))
+        return others.with_entries(self._total_rows, self._total_columns, self._total_weights)
+
+    def state_jacobian(self, u: Vector, restricted: bool = False) -> Matrix:
+        """By the states alone, shape (n, n); if `restricted`, with the empty ones held."""
+        matrix = self._definition.field.jacobian(u[:-1], self.family.parameters(u[-1]), self.scale(u)[:-1])
+        matrix = self._with_totals(matrix)
+        if not (restricted and len(self._held)):
+            return matrix
+        return matrix.without(self.empty, self.empty).with_entries(self._held, self._held, np.ones(len(self._held)))
+
+    def pencil(self, u: Vector, restricted: bool = False) -> Pencil:
+        """The linearisation among the states that keep the totals, which leaves out their zero eigenvalues."""
+        mass = self.mass if restricted else np.where(self._is_pivot, 0.0, 1.0)
+        return Pencil(self.state_jacobian(u, restricted), mass, self.scale(u)[:-1], self.noise)
+
+    def keeps_totals(self, u: Vector) -> bool:
+        """False if a total that is not zero lies wholly in the empty states."""
+        x, start = u[:-1], self.family.start(u[-1])[:-1]
+        totals = self.family.totals
+        return bool(np.all(np.abs(totals @ (x - start)) <= 1e-8 * (np.abs(totals) @ (np.abs(x) + np.abs(start)))))
+
+    def watch(self, node: Node) -> Reading:
+        """Real parts and damping ratios, each in falling order. The ratios show a fast pair behind slow eigenvalues."""
+        spectrum = spectrum_of(self.pencil(node.u))
+        count, size = len(spectrum.values), len(self.empty)
+        values, noise = np.full((2, size), np.nan), np.zeros((2, size))
+        values[0, :count], noise[0, :count] = spectrum.values.real, spectrum.noise
+        moduli = np.maximum(np.abs(spectrum.values), 1e-300)
+        order = np.argsort(-spectrum.values.real / moduli)
+        values[1, :count], noise[1, :count] = (spectrum.values.real / moduli)[order], (spectrum.noise / moduli)[order]
+        return Reading(values.ravel(), noise.ravel(), spectrum)
+
+    def spectrum(self, node: Node) -> Spectrum:
+        if node.reading is None:
+            node.reading = self.watch(node)
+        spectrum: Spectrum = node.reading.detail
+        return spectrum
+
+
+def _pivots(totals: Vector, sizes: Vector) -> Indices:
+    if not len(totals):
+        return np.zeros(0, np.intp)
+    weighted = totals * sizes
+    weighted /= np.abs(weighted).max(axis=1, keepdims=True)
+    return np.asarray(scipy.linalg.qr(weighted, mode="r", pivoting=True)[1][: len(totals)], np.intp)

@@ -1,0 +1,95 @@
+"""A model with one parameter set free, its conserved totals and its scales."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bifurc.dynamics.conservation import conserved_totals
+from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.faces import invariant_part
+from bifurc.dynamics.scale import starting_scale
+from bifurc.errors import InputError
+from bifurc.types import Mask, Vector
+
+STATE_STRIDE = 5.0
+PARAMETER_STRIDE = 8.0
+"""A step of 0.05 changes a state by a quarter, and a parameter by 40% or a twentieth of its window if that is less."""
+FLOOR = 0.05
+"""Below this share of its typical size, a state is measured absolutely."""
+PARAMETER_FLOOR = 1e-3
+
+
+@dataclass(frozen=True)
+class Family:
+    """The unknowns are u = (x, parameter). With `varied` None, the last unknown has no effect.
+
+    `totals` has shape (conserved totals, n), and `typical` shape (n,).
+    """
+
+    definition: Definition
+    varied: int | None
+    window: tuple[float, float]
+    totals: Vector
+    typical: Vector
+
+    @classmethod
+    def of(cls, definition: Definition, varied: int | None = None, window: tuple[float, float] = (0, 1)) -> "Family":
+        size = definition.states.size
+        family = cls(definition, varied, window, np.zeros((0, size)), np.ones(size))
+        typical = starting_scale(definition, family.parameters(family.hint))
+        totals = conserved_totals(definition, typical, lambda random: family.parameters(random.uniform(*window)))
+        return replace(family, totals=totals, typical=typical)
+
+    def require_autonomous(self) -> None:
+        if self.definition.field.uses_time:
+            raise InputError(f"{self.definition.name} depends on the time t, so it has no equilibria")
+
+    @property
+    def name(self) -> str:
+        return "" if self.varied is None else self.definition.parameters.names[self.varied]
+
+    @property
+    def hint(self) -> float:
+        """The model's own value, or the nearer bound."""
+        return 0.5 if self.varied is None else float(np.clip(self.definition.values[self.varied], *self.window))
+
+    def parameters(self, value: float) -> Vector:
+        values = self.definition.values.copy()
+        if self.varied is not None:
+            values[self.varied] = value
+        return values
+
+    def start(self, value: float) -> Vector:
+        """The model's starting state as u."""
+        return np.append(self.definition.start(self.parameters(value)), value)
+
+    @cached_property
+    def floor(self) -> Vector:
+        low, high = self.window
+        nearest = 0.0 if low <= 0 <= high else min(abs(low), abs(high))
+        return np.append(
+            FLOOR * self.typical, max(nearest, 1e-9 * (high - low)) if nearest else PARAMETER_FLOOR * (high - low)
+        )
+
+    def size(self, u: Vector) -> Vector:
+        return np.maximum(np.abs(u), self.floor)
+
+    def scale(self, u: Vector) -> Vector:
+        scale = STATE_STRIDE * self.size(u)
+        scale[-1] = min(scale[-1] * (PARAMETER_STRIDE / STATE_STRIDE), self.window[1] - self.window[0])
+        return scale
+
+    def observe(self, u: Vector) -> Vector:
+        """The states and monitors."""
+        return self.definition.observe(u[:-1], self.parameters(u[-1]))
+
+    def staying_empty(self, empty: Mask, u: Vector) -> Mask:
+        """Those of the `empty` states that stay zero for every value of the parameter."""
+        generic = self.parameters(u[-1] + 0.0137 * (np.mean(self.window) - u[-1]) + 1e-9 * self.scale(u)[-1])
+        return invariant_part(self.definition, empty, u[:-1], generic, self.typical)
+
+    def admits(self, u: Vector) -> bool:
+        """Whether u lies in the window, and has no negative state if the model forbids them."""
+        negative = self.definition.nonnegative and (u[:-1] < -1e-9 * self.scale(u)[:-1]).any()
+        return bool(self.window[0] <= u[-1] <= self.window[1] and not negative)

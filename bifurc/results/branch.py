@@ -1,0 +1,51 @@
+"""A branch of solutions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bifurc.results.point import BIFURCATIONS
+from bifurc.results.values import Values
+from bifurc.types import Mask, Vector
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Branch:
+    """One curve of solutions. Each array has an entry for each of its points, in order along it.
+
+    labels: the kind of each special point, and "" elsewhere.
+    unstable: the number of eigenvalues with positive real part.
+    stable: True where there is none, except at a bifurcation.
+    confirmed: False where `unstable` may be too low.
+    stop: why the branch ends, at its first point and at its last.
+    """
+
+    kind: str
+    parameters: Mapping[str, Vector]
+    values: Values
+    labels: tuple[str, ...]
+    unstable: NDArray[np.int64]
+    confirmed: Mask
+    stop: tuple[str, str]
+
+    @property
+    def stable(self) -> Mask:
+        return np.asarray((self.unstable == 0) & ~np.isin(self.labels, BIFURCATIONS))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __repr__(self) -> str:
+        return f"<Branch of {len(self)} points ({self.kind}), stop={self.stop}>"
+
+
+def stretches(branch: Branch) -> Iterator[tuple[slice, bool]]:
+    """The runs of a branch that are stable, or unstable, throughout. Neighbouring runs share a point."""
+    not_unstable = branch.stable | np.isin(branch.labels, BIFURCATIONS)
+    stable = not_unstable[:-1] & not_unstable[1:] & (branch.stable[:-1] | branch.stable[1:])
+    edges = [0, *(np.flatnonzero(stable[1:] != stable[:-1]) + 1).tolist(), len(stable)]
+    for first, last in zip(edges, edges[1:], strict=False):
+        if last > first:
+            yield slice(first, last + 1), bool(stable[first])

@@ -1,0 +1,56 @@
+"""The results' way up to files and pictures. Imported on use, which also keeps matplotlib out of a plain run."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bifurc.errors import InputError
+from bifurc.files import PathLike, check_writable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bifurc.results.diagram import Diagram
+    from bifurc.results.trajectory import Trajectory
+
+PICTURES = (".png", ".svg", ".pdf")
+DATA = (".csv", ".json", ".npz")
+
+
+def check_output(path: Path) -> None:
+    if path.suffix.lower() not in PICTURES + DATA:
+        raise InputError(f"cannot write {path}: the name must end in one of {', '.join(PICTURES + DATA)}")
+    check_writable(path)
+
+
+def save(
+    result: "Diagram | Trajectory", path: PathLike, names: Sequence[str] = (), r0: bool = False, log: str = ""
+) -> None:
+    target = Path(path)
+    check_output(target)
+    if target.suffix.lower() in PICTURES:
+        from bifurc.plotting.picture import save_picture
+
+        save_picture(result, target, names, r0, log)
+    else:
+        from bifurc.formats.writers import WRITERS
+
+        WRITERS[target.suffix.lower()](result, target)
+
+
+def summary(result: "Diagram | Trajectory") -> dict[str, Any]:
+    from bifurc.formats.summary import summarise
+
+    return summarise(result)
+
+
+def plot_diagram(diagram: "Diagram", name: str | None, axes: "Axes | None", r0: bool, log: str) -> "Axes":
+    from bifurc.plotting.diagram import draw_diagram
+
+    return draw_diagram(diagram, name, axes, r0, log)
+
+
+def plot_trajectory(trajectory: "Trajectory", names: Sequence[str], axes: "Axes | None", log: str) -> "Axes":
+    from bifurc.plotting.trajectory import draw_trajectory
+
+    return draw_trajectory(trajectory, names, axes, log)

@@ -1,0 +1,111 @@
+"""Results in words: a short table, and a sentence for each finding."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bifurc.results.branch import stretches
+from bifurc.results.point import Point
+from bifurc.results.values import Values
+
+if TYPE_CHECKING:
+    from bifurc.results.diagram import Diagram
+    from bifurc.results.trajectory import Trajectory
+
+MOST_COLUMNS = 3
+MOST_ROWS = 12
+
+
+def leading_names(values: Values, settings: Mapping[str, Any]) -> list[str]:
+    """The states and monitors, an array as one name, with the infected ones first."""
+    names = [name.partition("[")[0] for name in values]
+    if settings["states"] == ["x"]:
+        names = list(values)
+    return list(dict.fromkeys([*settings["infected"], *names]))
+
+
+def quantity(values: Values, name: str) -> tuple[str, Any]:
+    """A heading and the values of a state or monitor; for an array, of its total."""
+    found = values[name]
+    return (name, found) if np.ndim(found) < np.ndim(values) else (f"{name} (total)", np.sum(found, axis=-1))
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
+    )
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def describe_diagram(diagram: "Diagram") -> str:
+    ((parameter, (low, high)),) = diagram.window.items()
+    branches = counted(len(diagram.branches), "branch", "branches")
+    heading = f"{diagram.settings['model']}: {branches} of equilibria for {parameter} from {low:g} to {high:g}"
+    parts = [
+        heading,
+        _point_table(diagram, parameter) if diagram.points else "",
+        "\n".join(_findings(diagram, parameter)),
+    ]
+    return "\n\n".join(part for part in parts if part)
+
+
+def _point_table(diagram: "Diagram", parameter: str) -> str:
+    example = diagram.points[0].values
+    extreme = [point.of for point in diagram.points if point.of]
+    names = list(dict.fromkeys([*leading_names(example, diagram.settings)[:MOST_COLUMNS], *extreme]))
+    with_r0 = any(point.R0 is not None for point in diagram.points)
+    rows = [
+        ["point", parameter, *(["R0"] if with_r0 else []), *(quantity(example, name)[0] for name in names), "error", ""]
+    ]
+    for point in diagram.points:
+        r0 = ["" if point.R0 is None else f"{point.R0:.6g}"] if with_r0 else []
+        states = [f"{quantity(point.values, name)[1]:.6g}" for name in names]
+        rows.append(
+            [point.kind, f"{point.parameters[parameter]:.10g}", *r0, *states, f"{point.error:.0e}", _remark(point)]
+        )
+    return table(rows)
+
+
+def _remark(point: Point) -> str:
+    if point.stable is not None:
+        return (f"of {point.of}, " if point.of else "") + ("stable" if point.stable else "unstable")
+    names = {"LP": "fold", "BP": "branch point", "HB": "Hopf point"}
+    quality = point.direction or (f"{point.criticality}critical" if point.criticality else "")
+    return f"{quality} {names[point.kind]}".strip()
+
+
+def _findings(diagram: "Diagram", parameter: str) -> Iterator[str]:
+    for point in diagram.points:
+        place = f"{parameter} = {point.parameters[parameter]:.6g}"
+        if point.direction:
+            threshold = " (R0 = 1)" if point.R0 is not None and abs(point.R0 - 1) < 1e-6 else ""
+            yield f"{point.direction.capitalize()} bifurcation at {place}{threshold}."
+        elif point.frequency:
+            yield f"Oscillations with period {2 * np.pi / point.frequency:.6g} are born at {place}."
+    for interval in diagram.multistable:
+        word = "Bistable" if interval.count == 2 else f"Up to {interval.count} stable states"
+        ending = "." if interval.R0 is None else f": the disease can persist down to R0 = {interval.R0:.3g}."
+        yield f"{word} for {parameter} in ({interval.low:.6g}, {interval.high:.6g}){ending}"
+    if diagram.branches and not any(point.stable is None for point in diagram.points):
+        stable = sum(any(is_stable for _, is_stable in stretches(branch)) for branch in diagram.branches)
+        yield f"No bifurcation was found; {counted(stable, 'branch is', 'branches are')} stable."
+    if diagram.settings["derivatives"] != "exact":
+        yield f"Derivatives are by {diagram.settings['derivatives']}."
+
+
+def describe_trajectory(trajectory: "Trajectory") -> str:
+    time = trajectory.time
+    rows = [["", "first", "last", "least", "greatest", "at t"]]
+    names = leading_names(trajectory.values, trajectory.settings)
+    for name in names[:MOST_ROWS] if len(time) else []:
+        heading, series = quantity(trajectory.values, name)
+        numbers = (series[0], series[-1], series.min(), series.max(), time[np.argmax(series)])
+        rows.append([heading, *(f"{number:.6g}" for number in numbers)])
+    span = f" from t = {time[0]:g} to {time[-1]:g}" if len(time) else ""
+    more = f"\n... and {len(names) - MOST_ROWS:,} more" if len(names) > MOST_ROWS else ""
+    return f"{trajectory.settings['model']}: {counted(len(time), 'time')}{span}\n\n{table(rows)}{more}"

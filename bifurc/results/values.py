@@ -1,0 +1,67 @@
+"""States and monitors by name."""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from bifurc.errors import InputError, unknown_name
+from bifurc.types import Array
+
+
+class _MissingName(InputError, KeyError):
+    __str__ = InputError.__str__
+
+
+class Values(Mapping[str, Any]):
+    """Maps "S" or "V[3]" to a number at a point, or to an array along a branch. "V" gives all of V's entries."""
+
+    def __init__(self, names: tuple[str, ...], array: Array) -> None:
+        self._names, self._array = names, read_only(array)
+
+    def __getitem__(self, name: str) -> Any:
+        places = _places(self._names)
+        if name not in places:
+            raise _MissingName(unknown_name("state or monitor", name, places))
+        found = self._array[..., places[name]]
+        return found if found.ndim else float(found)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Mapping):
+            return NotImplemented
+        return set(self) == set(other) and all(np.array_equal(self[name], other[name], True) for name in self)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """Shape (..., len(self)), in the order of the names."""
+        return np.array(self._array, dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        shown = [
+            f"{name!r}: {self[name]:.8g}" if self._array.ndim == 1 else f"{name!r}: [...]" for name in self._names[:8]
+        ]
+        return "{" + ", ".join(shown) + (", ...}" if len(self) > len(shown) else "}")
+
+
+@lru_cache(maxsize=16)
+def _places(names: tuple[str, ...]) -> dict[str, int | slice]:
+    places: dict[str, int | slice] = {}
+    starts: dict[str, int] = {}
+    for index, name in enumerate(names):
+        array, bracket, _ = name.partition("[")
+        if bracket:
+            places[array] = slice(starts.setdefault(array, index), index + 1)
+        places[name] = index
+    return places
+
+
+def read_only(array: Array) -> Array:
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,1 @@
+"""The eigenvalues that decide stability."""

@@ -1,0 +1,50 @@
+"""The linearisation E x' = M x, where a zero on the diagonal of E marks a row that is a constraint."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.linear import Factors, Matrix, SingularError, factor
+from bifurc.types import Array, Indices, Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Pencil:
+    """`mass` is the diagonal of E, `scale` the sizes of the unknowns, and `noise` the relative error of M."""
+
+    matrix: Matrix
+    mass: Vector
+    scale: Vector
+    noise: float
+
+    def block(self, members: Indices) -> "Pencil":
+        if len(members) == len(self.mass):
+            return self
+        return Pencil(self.matrix.select(members, members), self.mass[members], self.scale[members], self.noise)
+
+    def factor(self, shift: complex) -> Factors:
+        """The factors of M - shift E, in real arithmetic if the shift is real."""
+        return factor(self.matrix.shifted((shift if shift.imag else shift.real) * self.mass), self.scale)
+
+    def reduced(self) -> Vector:
+        """The dense matrix, in units of `scale`, that is left when the constraints are eliminated."""
+        array = self.matrix.to_array() * self.scale / self.scale[:, np.newaxis]
+        moving = self.mass != 0
+        if moving.all():
+            return array
+        held = np.linalg.solve(array[np.ix_(~moving, ~moving)], array[np.ix_(~moving, moving)])
+        return np.asarray(array[np.ix_(moving, moving)] - array[np.ix_(moving, ~moving)] @ held)
+
+    def eigenvectors(self, eigenvalue: complex, offset: float) -> tuple[Array, Array]:
+        """Right and left vectors, with left @ E @ right = 1, by inverse iteration `offset` away from the eigenvalue."""
+        factors = self.factor(eigenvalue + offset)
+        right = left = np.random.default_rng(0).uniform(0.5, 1.5, len(self.mass))
+        right, left = right * self.scale, left / self.scale
+        for _ in range(4):
+            right, left = factors.solve(self.mass * right), factors.solve_transposed(self.mass * left)
+            right = right / (right / self.scale)[np.argmax(np.abs(right / self.scale))]
+            left = left / np.abs(left * self.scale).max()
+        overlap = left @ (self.mass * right)
+        if not abs(overlap) > 0:
+            raise SingularError
+        return right, left / overlap

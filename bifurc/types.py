@@ -1,0 +1,14 @@
+"""Names for the arrays used throughout."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Array = NDArray[Any]
+"""Real or complex."""
+
+EPSILON = float(np.finfo(float).eps)
