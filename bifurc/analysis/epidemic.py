@@ -1,5 +1,7 @@
 """The disease-free state and R0, for users and for diagrams."""
 
+from collections import deque
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from bifurc.problems.reproduction import DiseaseFree
 from bifurc.results.values import Values, read_only
 from bifurc.types import Vector
 
-TABLE_SIZE = 33
+LARGEST_TABLE = 120
 
 
 def disease_free_state(model: Model) -> Values:
@@ -60,15 +62,17 @@ class ReproductionNumbers:
         return self._known.get(value)
 
     def table(self) -> Vector | None:
-        """Shape (2, k): a grid over the window, with every value asked for so far, and R0 there."""
-        low, high = self._family.window
-        grid = np.linspace(low, high, TABLE_SIZE)
-        if low > 0 and high > 20 * low:
-            grid = np.union1d(grid, np.geomspace(low, high, TABLE_SIZE)[1:-1])
+        """Shape (2, k): values of the parameter, close enough for straight lines between them, and R0 there."""
+        grid = np.linspace(*self._family.window, 4)
         # R0 may jump on a bound, as it does where vaccination stops altogether.
         grid[[0, -1]] += np.array([1e-7, -1e-7]) * (grid[1] - grid[0])
-        for value in [] if self._run.interrupted else grid:
-            self(float(value))
+        waiting = deque(pairwise(grid.tolist()))
+        while waiting and len(self._known) < LARGEST_TABLE and not self._run.interrupted:
+            low, high = waiting.popleft()
+            middle = (low + high) / 2
+            first, between, last = self(low), self(middle), self(high)
+            if first and between and last and abs(first + last - 2 * between) > 2e-3 * between:
+                waiting += [(low, middle), (middle, high)]
         rows = sorted((value, number) for value, number in self._known.items() if number is not None)
         if not rows and self._failure is not None:
             self._run.warn(f"R0 is left out: {self._failure}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -37,15 +38,16 @@ def sample_values(family: Family) -> Iterator[float]:
 def natural_starts(family: Family, run: Run) -> list[Vector]:
     """What the model's starting state leads to, with and without its infected, at a few values of the parameter."""
     infected = np.isin(np.arange(family.definition.states.size), family.definition.infected)
-    found = []
-    for _, value in zip(range(4), sample_values(family), strict=False):
+    found: list[Vector] = []
+    for count, value in enumerate(islice(sample_values(family), 3)):
         start = family.start(value)
         if run.interrupted:
             break
-        empty = family.staying_empty(start[:-1] == 0, start)
-        system = EquilibriumSystem(family, start, empty)
-        guesses = [relax(system, start), seek(system, start)]
-        if infected.any() and (family.staying_empty(infected, start) == infected).all():
+        system = EquilibriumSystem(family, start, family.staying_empty(start[:-1] == 0, start))
+        guesses = [relax(system, start)]
+        if count == 0 or guesses[0] is None or not found:
+            guesses.append(seek(system, start))
+        if count == 0 and infected.any() and (family.staying_empty(infected, start) == infected).all():
             healthy = np.where(np.append(infected, False), 0.0, start)
             guesses.append(relax(EquilibriumSystem(family, healthy, infected), healthy))
         found += [polished[1].u for guess in guesses if guess is not None and (polished := polish(family, guess))]
@@ -69,7 +71,7 @@ def random_starts(family: Family, known_at: Callable[[float], Vector], prior: Ve
     """Endless seeded attempts, each giving an equilibrium or None. `known_at` gives those already traced at a value."""
     random, size = np.random.default_rng(0), family.definition.states.size
     values = sample_values(family)
-    ends = [value for _, value in zip(range(3), sample_values(family), strict=False)]
+    ends = list(islice(sample_values(family), 3))
     for count in range(10**9):
         # A branch that is not a closed loop must come in through an end of the window.
         value = ends[count // 2 % 3] if count % 2 else next(values)
@@ -84,9 +86,10 @@ def random_starts(family: Family, known_at: Callable[[float], Vector], prior: Ve
         u = np.append(x, value)
         empty = family.staying_empty(random.uniform(size=size) < 0.4, u) if count % 4 == 2 else np.zeros(size, bool)
         u[:-1][empty] = 0.0
+        u = family.with_totals(u)
         system = EquilibriumSystem(family, u, empty)
-        if count % 16 in (1, 3, 5, 8):
-            yield relax(system, u)
+        if count % 16 in (1, 5, 11):
+            yield relax(system, u, most_steps=60)
         else:
             free = count % 4 == 0
             yield seek(system, u, None if free else known, free)

@@ -31,6 +31,15 @@ def strain(start: Node, end: Node) -> float:
     )
 
 
+def curvature(start: Node, end: Node) -> Vector | float:
+    """The second derivative of the curve at `end`, from its cubic through both nodes; 0 if that is rounding error."""
+    normal, chord = end.normal, end.u - start.u
+    advance, alignment = normal @ chord, normal @ start.tangent
+    if not (advance > 1e-6 and alignment > 0.5):
+        return 0.0
+    return np.asarray((4 * end.tangent + 2 * start.tangent / alignment - 6 * chord / advance) / advance)
+
+
 def turning_noise(noise: float) -> float:
     """The size below which the parameter's share of the tangent has no sign, given the Jacobian's relative error."""
     return max(1e-9, 100 * noise)

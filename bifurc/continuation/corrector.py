@@ -6,7 +6,7 @@ from bifurc.continuation.system import Node, System, length
 from bifurc.linear import SingularError, factor
 from bifurc.types import Vector
 
-TOLERANCE = 1e-10
+TOLERANCE = 3e-10
 ROUNDING_PLATEAU = 1e-7
 """Corrections below this that have stopped shrinking are rounding error, magnified by the conditioning."""
 MOST_ITERATIONS = 9

@@ -52,9 +52,10 @@ class Curve:
         self._watch = watch
         self.start = self._read(start)
         self.stop: Stop | None = None
+        self._curvature: Vector | float = 0.0
 
     def __iter__(self) -> Iterator[Node]:
-        node, self.stop = self.start, None
+        node, self.stop, self._curvature = self.start, None, 0.0
         lookout = control.Lookout(node, self.system.noise)
         step = min(FIRST_STEP, self.limits.max_step)
         yield node
@@ -81,19 +82,22 @@ class Curve:
         if reach < np.inf and abs(bound - node.u[index]) < ON_THE_BOUND * node.scale[index]:
             return self._touch_down(node, index, bound)
         while True:
-            guess = node.u + min(step, reach) * node.tangent
             landing = reach <= 1.05 * step
+            step = reach if landing else step
+            guess = node.u + step * node.tangent + step**2 / 2 * self._curvature
             if landing:
-                step, guess[index] = reach, bound
+                guess[index] = bound
             normal = axis(len(guess), index, np.sign(node.tangent[index])) if landing else node.normal
             outcome = self._attempt(node, guess, normal, step, lookout)
             if not isinstance(outcome, _Refusal):
                 following, strain = outcome
                 lookout.advance(following, step)
+                self._curvature = control.curvature(node, following)
                 proposed = step * min(control.GROWTH, control.AIM / max(strain, 1e-3))
                 return following, min(proposed, self.limits.max_step, lookout.longest_step())
             if outcome.reason is Stop.NONNEGATIVE and step < ARRIVAL:
                 return Stop.NONNEGATIVE
+            self._curvature = 0.0
             # A bound on which the equations are singular can only be approached, so do that in long strides.
             step *= 0.9 if landing and outcome.reason is Stop.STALLED else outcome.shorten
             if step < SHORTEST_STEP and not landing:

@@ -13,6 +13,7 @@ from bifurc.dynamics.symbolic import ONE, ZERO, Symbolic
 from bifurc.dynamics.tape import Tape
 from bifurc.linear import Matrix
 from bifurc.linear.differences import EXACT_NOISE
+from bifurc.linear.pattern import Pattern
 from bifurc.types import Indices, Vector
 
 LONG_SUM = 24
@@ -47,7 +48,7 @@ class Compiled:
         self._states, self._parameters = states, parameters
         self._hidden, self._stage = _choose_hidden(tape)
         self._width = states + parameters + 1 + len(self._hidden)
-        self._jacobians: dict[tuple[int, ...], tuple[Indices, Indices, list[Program]]] = {}
+        self._jacobians: dict[tuple[int, ...], tuple[Pattern, list[Program]]] = {}
         self._slopes: dict[int | None, _Entries] = {}
 
     def __call__(self, x: Vector, p: Vector, t: float = 0.0) -> Vector:
@@ -58,7 +59,7 @@ class Compiled:
     def jacobian(self, x: Vector, p: Vector, scale: Vector, varied: tuple[int, ...] = (), t: float = 0.0) -> Matrix:
         if varied not in self._jacobians:
             self._jacobians[varied] = self._assemble(varied)
-        rows, columns, programs = self._jacobians[varied]
+        pattern, programs = self._jacobians[varied]
 
         def entries(states: Vector) -> Vector:
             inputs = self._inputs(states, p, t)
@@ -69,7 +70,7 @@ class Compiled:
         if not finite.all() and not x.all():
             # At an empty compartment a power law gives 0·∞. Its limit from above is what the model means.
             values = np.where(finite, values, entries(np.where(x == 0, NUDGE, x)))
-        return Matrix(rows, columns, values, (self.size, self._states + len(varied)), len(self._hidden))
+        return Matrix(pattern, values)
 
     def _inputs(self, x: Vector, p: Vector, t: float) -> Vector:
         inputs = np.zeros(self._width)
@@ -126,13 +127,14 @@ class Compiled:
             stages[stage].append((row, 0, definitions[step] if defining else values[step]))
         return [_Entries.of(stage) for stage in stages]
 
-    def _assemble(self, varied: tuple[int, ...]) -> tuple[Indices, Indices, list[Program]]:
+    def _assemble(self, varied: tuple[int, ...]) -> tuple[Pattern, list[Program]]:
         for parameter in (None, *varied):
             if parameter not in self._slopes:
                 self._slopes[parameter] = self._differentiate(parameter)
         parts = [self._slopes[parameter] for parameter in (None, *varied)]
         columns = [parts[0].columns] + [part.columns + self._states + place for place, part in enumerate(parts[1:])]
-        return np.concatenate([part.rows for part in parts]), np.concatenate(columns), [part.program for part in parts]
+        rows, shape = np.concatenate([part.rows for part in parts]), (self.size, self._states + len(varied))
+        return Pattern(rows, np.concatenate(columns), shape, len(self._hidden)), [part.program for part in parts]
 
     def _differentiate(self, parameter: int | None) -> _Entries:
         """By the states and hidden quantities, or else by one parameter, as column 0."""

@@ -1,18 +1,17 @@
 """LU factorisation: LAPACK for small matrices, SuperLU with the borders last for large ones."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from bifurc.linear.matrix import Matrix, sum_by_index
 from bifurc.linear.ordering import ordering_of
-from bifurc.types import Array, Vector
+from bifurc.types import Array, Indices, Vector
 
-LARGEST_DENSE = 130
+LARGEST_DENSE = 70
 FULL_ROW_WEIGHT = 1e-4
 """Full rows are scaled down so that pivoting avoids them: one of them as an early pivot fills the factors."""
 
@@ -22,25 +21,35 @@ class SingularError(ArithmeticError):
 
 
 class Factors(ABC):
-    """The factors of R A C, where the diagonal matrices R and C remove the units."""
+    """The factors of R A C, where the diagonal matrices R and C remove the units.
 
-    def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector) -> None:
-        self._matrix, self._row_scale, self._column_scale = matrix, row_scale, column_scale
+    `places` says where each row and column of A, the hidden ones aside, stands in the matrix that was factorised.
+    """
+
+    def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector, places: Indices | slice) -> None:
+        size = matrix.shape[0]
+        self._row_scale, self._column_scale, self._places = row_scale[:size], column_scale[:size], places
+        self._full_size, self._kind = len(row_scale), matrix.values.dtype
 
     def solve(self, right_side: Array) -> Array:
         """x with A x = right_side, both of shape (n,)."""
-        solution = self._solve_any(self._matrix.padded(right_side) * self._row_scale, transposed=False)
-        return np.asarray(solution * self._column_scale)[: len(right_side)]
+        return self._solve_scaled(right_side * self._row_scale, False) * self._column_scale
 
     def solve_transposed(self, right_side: Array) -> Array:
         """x with Aᵀ x = right_side; the transpose is not conjugated."""
-        solution = self._solve_any(self._matrix.padded(right_side) * self._column_scale, transposed=True)
-        return np.asarray(solution * self._row_scale)[: len(right_side)]
+        return self._solve_scaled(right_side * self._column_scale, True) * self._row_scale
 
-    def _solve_any(self, right_side: Array, transposed: bool) -> Array:
-        if right_side.dtype.kind == "c" and self._matrix.values.dtype.kind != "c":
-            return self._solve(right_side.real, transposed) + 1j * self._solve(right_side.imag, transposed)
-        return self._solve(right_side, transposed)
+    def operator(self, before: Vector, after: Vector) -> Callable[[Array], Array]:
+        """The product with diag(after) A⁻¹ diag(before), for use in a loop."""
+        rows, columns = before * self._row_scale, after * self._column_scale
+        return lambda vector: self._solve_scaled(vector * rows, False) * columns
+
+    def _solve_scaled(self, right_side: Array, transposed: bool) -> Array:
+        if right_side.dtype.kind == "c" != self._kind.kind:
+            return self._solve_scaled(right_side.real, transposed) + 1j * self._solve_scaled(right_side.imag, transposed)
+        full = np.zeros(self._full_size, self._kind)
+        full[self._places] = right_side
+        return self._solve(full, transposed)[self._places]
 
     @abstractmethod
     def _solve(self, right_side: Array, transposed: bool) -> Array: ...
@@ -52,35 +61,22 @@ class Factors(ABC):
 
 def factor(matrix: Matrix, scale: Vector) -> Factors:
     """Factorise a square matrix whose unknowns have the typical sizes `scale`, shape (n,)."""
-    if not np.isfinite(matrix.values).all():
-        raise SingularError
-    size = len(scale) + matrix.hidden
-    column_scale = full_scale(matrix, scale)
+    size, column_scale = len(scale) + matrix.hidden, matrix.extended(scale, absolute=True)
+    if matrix.hidden:
+        column_scale[column_scale == 0] = 1.0
     values = matrix.values * column_scale[matrix.columns]
-    row_sums = sum_by_index(matrix.rows, np.abs(values), size)
+    row_sums = np.bincount(matrix.pattern.full_rows, np.abs(values), size)
     if not 1e-300 < row_sums.min() <= row_sums.max() < 1e300:
         raise SingularError
     kind = _Dense if size <= LARGEST_DENSE or len(values) > size * size / 5 else _Sparse
     return kind(matrix, 1 / row_sums, column_scale, values)
 
 
-def full_scale(matrix: Matrix, scale: Vector) -> Vector:
-    """`scale`, followed by the typical sizes of the hidden quantities."""
-    if not matrix.hidden:
-        return scale
-    sizes = abs(matrix).extended(scale)
-    return np.where(sizes > 0, sizes, 1.0)
-
-
 class _Dense(Factors):
     def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector, values: Array) -> None:
-        super().__init__(matrix, row_scale, column_scale)
-        size = len(row_scale)
-        places = (
-            matrix.columns % size * size + matrix.rows % size
-            if matrix.hidden
-            else (matrix.columns * size + matrix.rows)
-        )
+        super().__init__(matrix, row_scale, column_scale, slice(matrix.shape[0]))
+        size, pattern = len(row_scale), matrix.pattern
+        places = pattern.remember("dense", lambda: pattern.full_columns * size + pattern.full_rows)
         array = sum_by_index(places, values * row_scale[matrix.rows], size * size).reshape(size, size).T
         is_complex = values.dtype.kind == "c"
         self._back_substitute = lapack.zgetrs if is_complex else lapack.dgetrs
@@ -89,7 +85,7 @@ class _Dense(Factors):
             raise SingularError
 
     def _solve(self, right_side: Array, transposed: bool) -> Array:
-        return np.asarray(self._back_substitute(self._factors, self._pivots, right_side, trans=int(transposed))[0])
+        return np.asarray(self._back_substitute(self._factors, self._pivots, right_side, int(transposed))[0])
 
     def sign(self) -> int:
         swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
@@ -98,14 +94,10 @@ class _Dense(Factors):
 
 class _Sparse(Factors):
     def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector, values: Array) -> None:
-        size = len(row_scale)
-        ordering = ordering_of(matrix.rows, matrix.columns, size)
-        row_scale = np.where(ordering.full_rows, FULL_ROW_WEIGHT * row_scale, row_scale)
-        super().__init__(matrix, row_scale, column_scale)
-        data = sum_by_index(ordering.slots, values * row_scale[matrix.rows], len(ordering.indices))
-        ordered = sparse.csc_array((data, ordering.indices, ordering.pointers), shape=(size, size))
-        ordered.has_canonical_format = True
-        self._order = ordering.order
+        ordering = matrix.pattern.remember("ordering", lambda: ordering_of(matrix.pattern))
+        row_scale[ordering.full_rows] *= FULL_ROW_WEIGHT
+        super().__init__(matrix, row_scale, column_scale, ordering.places[: matrix.shape[0]])
+        ordered = ordering.arranged(values * row_scale[matrix.rows])
         try:
             # Supernodes only cost time on chains, so they are kept small.
             self._factors = splu(ordered, permc_spec="NATURAL", diag_pivot_thresh=0.1, relax=1, panel_size=1)
@@ -113,15 +105,20 @@ class _Sparse(Factors):
             raise SingularError from None
 
     def _solve(self, right_side: Array, transposed: bool) -> Array:
-        ordered = self._factors.solve(right_side[self._order], trans="T" if transposed else "N")
-        solution = np.empty_like(ordered)
-        solution[self._order] = ordered
-        return solution
+        return self._factors.solve(right_side, "T" if transposed else "N")
 
     def sign(self) -> int:
-        size = len(self._order)
-        permutation = np.empty(size, np.int32)
-        permutation[self._factors.perm_r] = self._factors.perm_c
-        graph = sparse.csr_array((np.ones(size), permutation, np.arange(size + 1, dtype=np.int32)), shape=(size, size))
-        swaps = size - connected_components(graph, connection="strong", return_labels=False)
+        swaps = _swaps(self._factors.perm_r, self._factors.perm_c)
         return -1 if (swaps + np.count_nonzero(self._factors.U.diagonal() < 0)) % 2 else 1
+
+
+def _swaps(first: Array, second: Array) -> int:
+    """How many exchanges turn one permutation into the other: one fewer than its length, for each cycle."""
+    differing = first != second
+    following = dict(zip(first[differing].tolist(), second[differing].tolist(), strict=True))
+    swaps = 0
+    while following:
+        start, current = following.popitem()
+        while current != start:
+            current, swaps = following.pop(current), swaps + 1
+    return swaps

@@ -1,18 +1,17 @@
 """A sparse matrix that stays sparse when a sum of many unknowns enters many equations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from bifurc.linear.pattern import Pattern
 from bifurc.types import Array, Indices, Mask
 
 
-@dataclass(frozen=True, slots=True)
 class Matrix:
-    """Triplets (row, column, value), with repeats summed.
+    """A value for each entry of a pattern, with repeated entries summed.
 
     The matrix may have `hidden` further rows and columns, numbered -1, -2, and so on. It then stands for the Schur
     complement A - B D⁻¹ C of [[A, B], [C, D]], where D is triangular with -1 on its diagonal: each hidden row defines
@@ -20,133 +19,121 @@ class Matrix:
     without renumbering, and index the tail of a padded array directly.
     """
 
-    rows: Indices
-    columns: Indices
-    values: Array
-    shape: tuple[int, int]
-    hidden: int = 0
+    __slots__ = ("columns", "hidden", "pattern", "rows", "shape", "values")
 
-    @classmethod
-    def of(cls, matrix: Any) -> Self:
+    def __init__(self, pattern: Pattern, values: Array) -> None:
+        self.pattern, self.values = pattern, values
+        self.rows, self.columns, self.shape, self.hidden = pattern.rows, pattern.columns, pattern.shape, pattern.hidden
+
+    @staticmethod
+    def of(matrix: Any) -> "Matrix":
         """From a two-dimensional array or any SciPy sparse matrix."""
         if sparse.issparse(matrix):
-            triplets = matrix.tocoo()
-            return cls(triplets.row.astype(np.intp), triplets.col.astype(np.intp), triplets.data, triplets.shape)
+            entries = matrix.tocoo()
+            pattern = Pattern(entries.row.astype(np.intp), entries.col.astype(np.intp), entries.shape)
+            return Matrix(pattern, entries.data.astype(float))
         rows, columns = np.nonzero(matrix)
-        return cls(rows, columns, matrix[rows, columns], matrix.shape)
+        return Matrix(Pattern(rows, columns, matrix.shape), matrix[rows, columns])
 
     def with_entries(self, rows: Indices, columns: Indices, values: Array) -> "Matrix":
-        """This matrix with more triplets added to it; its shape grows if they lie beyond it."""
-        if not len(rows):
-            return self
-        return Matrix(
-            np.concatenate((self.rows, rows)),
-            np.concatenate((self.columns, columns)),
-            np.concatenate((self.values, values)),
-            (max(self.shape[0], int(rows.max()) + 1), max(self.shape[1], int(columns.max()) + 1)),
-            self.hidden,
-        )
+        pattern = self.pattern.remember((rows.tobytes(), columns.tobytes()), lambda: self.pattern.joined(rows, columns))
+        return Matrix(pattern, np.concatenate((self.values, values)))
 
     def bordered(self, rows: Sequence[Array] = (), columns: Sequence[Array] = ()) -> "Matrix":
         """With full rows below and full columns to the right. The corner is zero."""
-        height, width = self.shape
-        matrix = self
-        for offset, row in enumerate(rows):
-            matrix = matrix.with_entries(np.full(width, height + offset), np.arange(width), row)
-        for offset, column in enumerate(columns):
-            matrix = matrix.with_entries(np.arange(height), np.full(height, width + offset), column)
-        return matrix
+        counts = len(rows), len(columns)
+        pattern = self.pattern.remember(counts, lambda: self.pattern.bordered(*counts))
+        return Matrix(pattern, np.concatenate((self.values, *rows, *columns)))
 
     def shifted(self, diagonal: Array) -> "Matrix":
-        """This matrix minus diag(diagonal)."""
-        places = np.arange(len(diagonal))
-        return self.with_entries(places, places, -diagonal)
+        """This square matrix minus diag(diagonal)."""
+        pattern = self.pattern.remember("shifted", lambda: self.pattern.joined(*np.diag_indices(len(diagonal))))
+        return Matrix(pattern, np.concatenate((self.values, -diagonal)))
 
-    def plus(self, other: "Matrix") -> "Matrix":
-        """The sum of two matrices of one shape, each keeping its own hidden part."""
-        rows = np.where(other.rows < 0, other.rows - self.hidden, other.rows)
-        columns = np.where(other.columns < 0, other.columns - self.hidden, other.columns)
-        joined = self.with_entries(rows, columns, other.values)
-        return Matrix(joined.rows, joined.columns, joined.values, self.shape, self.hidden + other.hidden)
+    def minus(self, other: "Matrix") -> "Matrix":
+        """The difference of two matrices of one shape, each keeping its own hidden part."""
 
-    def negated(self) -> "Matrix":
-        values = np.where(self.rows < 0, self.values, -self.values)
-        return Matrix(self.rows, self.columns, values, self.shape, self.hidden)
+        def joined() -> Pattern:
+            rows, columns = (np.where(lines < 0, lines - self.hidden, lines) for lines in (other.rows, other.columns))
+            return self.pattern.joined(rows, columns, other.hidden)
+
+        values = np.concatenate((self.values, np.where(other.rows < 0, other.values, -other.values)))
+        return Matrix(self.pattern.remember(other.pattern, joined), values)
 
     def without(self, rows: Mask, columns: Mask) -> "Matrix":
         """With the marked rows and columns emptied."""
-        keep = ~(self.padded(rows)[self.rows] | self.padded(columns)[self.columns])
-        return Matrix(self.rows[keep], self.columns[keep], self.values[keep], self.shape, self.hidden)
+        key = "without", rows.tobytes(), columns.tobytes()
+        pattern, kept = self.pattern.remember(key, lambda: self.pattern.without(rows, columns))
+        return Matrix(pattern, self.values[kept])
 
     def select(self, rows: Indices, columns: Indices) -> "Matrix":
         """The submatrix of the given rows and columns, in that order."""
-        new_rows, keep_row = self._renumbering(rows, self.shape[0])
-        new_columns, keep_column = self._renumbering(columns, self.shape[1])
-        keep = keep_row[self.rows] & keep_column[self.columns]
-        shape = (len(rows), len(columns))
-        return Matrix(new_rows[self.rows[keep]], new_columns[self.columns[keep]], self.values[keep], shape, self.hidden)
+        key = "select", rows.tobytes(), columns.tobytes()
+        pattern, kept = self.pattern.remember(key, lambda: self.pattern.select(rows, columns))
+        return Matrix(pattern, self.values[kept])
 
-    def _renumbering(self, chosen: Indices, size: int) -> tuple[Indices, Mask]:
-        numbers = np.arange(size + self.hidden) - size - self.hidden
-        numbers[chosen] = np.arange(len(chosen))
-        keep = numbers >= -self.hidden
-        return numbers, keep
+    def reshaped(self, shape: tuple[int, int]) -> "Matrix":
+        """With empty rows or columns added."""
+        if shape == self.shape:
+            return self
+        key = "reshaped", shape
+        return Matrix(self.pattern.remember(key, lambda: Pattern(self.rows, self.columns, shape, self.hidden)), self.values)
 
     def padded(self, vector: Array) -> Array:
         """`vector` with a zero for each hidden row or column."""
+        return np.concatenate((vector, np.zeros(self.hidden, vector.dtype))) if self.hidden else vector
+
+    def extended(self, vector: Array, absolute: bool = False) -> Array:
+        """`vector` followed by the hidden quantities that it gives rise to, or with `absolute`, by bounds on them."""
         if not self.hidden:
             return vector
-        return np.concatenate((vector, np.zeros((self.hidden, *vector.shape[1:]), vector.dtype)))
-
-    def extended(self, vector: Array) -> Array:
-        """`vector` followed by the hidden quantities that it gives rise to."""
-        full = self.padded(vector.astype(np.result_type(vector, self.values), copy=False))
-        if self.hidden:
-            defining = (self.rows < 0) & (self.rows != self.columns)
-            rows, columns, values = self.rows[defining], self.columns[defining], self.values[defining]
-            for _ in range(self.hidden):
-                tail = sum_by_index(rows + self.hidden, values * full[columns], self.hidden)
-                if np.array_equal(tail, full[-self.hidden :]):
-                    break
-                full[-self.hidden :] = tail
+        entries, rows, columns, depth = self.pattern.definitions
+        weights = np.abs(self.values[entries]) if absolute else self.values[entries]
+        full = np.concatenate((vector, np.zeros(self.hidden, weights.dtype)))
+        for _ in range(depth):
+            full[-self.hidden :] = sum_by_index(rows, weights * full[columns], self.hidden)
         return full
 
     def __matmul__(self, vector: Array) -> Array:
         products = self.values * self.extended(vector)[self.columns]
-        return sum_by_index(self.rows, products, self.shape[0] + self.hidden)[: self.shape[0]]
+        return sum_by_index(self.pattern.full_rows, products, self.shape[0] + self.hidden)[: self.shape[0]]
 
     def __abs__(self) -> "Matrix":
         """An upper bound on the absolute values of the entries."""
-        values = np.where((self.rows < 0) & (self.rows == self.columns), -1.0, np.abs(self.values))
-        return Matrix(self.rows, self.columns, values, self.shape, self.hidden)
+        values, diagonal = np.abs(self.values), self.pattern.diagonal
+        values[diagonal[self.rows[diagonal] < 0]] = -1.0
+        return Matrix(self.pattern, values)
 
     @property
     def T(self) -> "Matrix":
-        return Matrix(self.columns, self.rows, self.values, (self.shape[1], self.shape[0]), self.hidden)
+        return Matrix(self.pattern.transposed, self.values)
 
-    def full_array(self) -> Array:
-        """[[A, B], [C, D]] as a dense array."""
-        array = np.zeros((self.shape[0] + self.hidden, self.shape[1] + self.hidden), self.values.dtype)
-        np.add.at(array, (self.rows, self.columns), self.values)
-        return array
+    def diagonal(self) -> Array:
+        """That of A alone."""
+        entries, size = self.pattern.diagonal, self.shape[0]
+        return sum_by_index(self.pattern.full_rows[entries], self.values[entries], size + self.hidden)[:size]
 
     def full_sparse(self) -> sparse.csr_array:
         """[[A, B], [C, D]] as a SciPy matrix."""
-        height, width = self.shape[0] + self.hidden, self.shape[1] + self.hidden
-        return sparse.csr_array((self.values, (self.rows % height, self.columns % width)), shape=(height, width))
+        shape = self.shape[0] + self.hidden, self.shape[1] + self.hidden
+        return sparse.csr_array((self.values, (self.pattern.full_rows, self.pattern.full_columns)), shape=shape)
 
     def to_array(self) -> Array:
         """The matrix that this stands for, dense."""
-        array = self.full_array()
+        height, width = self.shape
+        shape = height + self.hidden, width + self.hidden
+        places = self.pattern.full_rows * shape[1] + self.pattern.full_columns
+        array = sum_by_index(places, self.values, shape[0] * shape[1]).reshape(shape)
         if not self.hidden:
             return array
-        height, width = self.shape
         inner = np.linalg.solve(array[height:, width:], array[height:, :width])
         return np.asarray(array[:height, :width] - array[:height, width:] @ inner)
 
 
 def sum_by_index(indices: Indices, values: Array, size: int) -> Array:
-    """Add each value into the place that its index names; negative indices count from the end."""
-    totals = np.zeros(size, values.dtype)
+    """Add each value into the place that its index names."""
+    if values.dtype.kind != "c":
+        return np.bincount(indices, values, size).astype(float, copy=False)
+    totals = np.zeros(size, complex)
     np.add.at(totals, indices, values)
     return totals

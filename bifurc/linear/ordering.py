@@ -1,13 +1,14 @@
 """An elimination order that keeps the factors sparse, worked out once for each pattern."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from bifurc.types import Indices, Mask
+from bifurc.linear.matrix import sum_by_index
+from bifurc.linear.pattern import Pattern
+from bifurc.types import Array, Indices, Mask
 
 FULL_LINE = 48
 """A row or column with more entries than this, and than ten times the median, counts as full."""
@@ -15,32 +16,35 @@ FULL_LINE = 48
 
 @dataclass(frozen=True, slots=True)
 class Ordering:
-    """`order` lists the unknowns as eliminated; `slots` sends each triplet to its place in compressed columns."""
+    """`places` gives each unknown's turn in the elimination; `slots` each entry's place in the data of `template`."""
 
-    order: Indices
-    full_rows: Mask
+    places: Indices
+    full_rows: Indices
     slots: Indices
-    indices: np.ndarray[tuple[int], np.dtype[np.int32]]
-    pointers: np.ndarray[tuple[int], np.dtype[np.int32]]
+    template: sparse.csc_array
+
+    def arranged(self, values: Array) -> sparse.csc_array:
+        # A shallow copy: the constructor's checks would cost half as much as the factorisation.
+        matrix = sparse.csc_array.__new__(sparse.csc_array)
+        vars(matrix).update(vars(self.template), data=sum_by_index(self.slots, values, len(self.template.indices)))
+        return matrix
 
 
-def ordering_of(rows: Indices, columns: Indices, size: int) -> Ordering:
-    return _ordering(rows.tobytes(), columns.tobytes(), size)
-
-
-@lru_cache(maxsize=12)
-def _ordering(row_bytes: bytes, column_bytes: bytes, size: int) -> Ordering:
-    rows, columns = np.frombuffer(row_bytes, np.intp) % size, np.frombuffer(column_bytes, np.intp) % size
+def ordering_of(pattern: Pattern) -> Ordering:
+    """Minimum degree, with the full rows and columns last."""
+    size, rows, columns = pattern.shape[0] + pattern.hidden, pattern.full_rows, pattern.full_columns
     distinct_columns, distinct_rows = np.divmod(np.unique(columns * size + rows), size)
     full_rows = _full(distinct_rows, size)
     full = full_rows | _full(distinct_columns, size)
     inner = ~(full[distinct_rows] | full[distinct_columns])
     order = _minimum_degree(distinct_rows[inner], distinct_columns[inner], size)
-    order = np.concatenate((order[~full[order]], np.flatnonzero(full)))
-    position = np.argsort(order)
-    keys, slots = np.unique(position[columns] * size + position[rows], return_inverse=True)
+    places = np.argsort(np.concatenate((order[~full[order]], np.flatnonzero(full))))
+    keys, slots = np.unique(places[columns] * size + places[rows], return_inverse=True)
     pointers = np.searchsorted(keys, np.arange(size + 1) * size)
-    return Ordering(order, full_rows, slots, (keys % size).astype(np.int32), pointers.astype(np.int32))
+    structure = np.ones(len(keys)), (keys % size).astype(np.int32), pointers.astype(np.int32)
+    template = sparse.csc_array(structure, shape=(size, size))
+    template.has_canonical_format = True
+    return Ordering(places, np.flatnonzero(full_rows), slots, template)
 
 
 def _full(lines: Indices, size: int) -> Mask:

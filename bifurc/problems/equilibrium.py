@@ -7,7 +7,7 @@ from bifurc.continuation.system import Node, Reading
 from bifurc.linear import Matrix
 from bifurc.problems.family import Family
 from bifurc.stability.pencil import Pencil
-from bifurc.stability.spectrum import Spectrum, spectrum_of
+from bifurc.stability.spectrum import Spectrum, SpectrumFinder
 from bifurc.types import Indices, Mask, Vector
 
 
@@ -22,7 +22,7 @@ class EquilibriumSystem:
         self.family, self._definition = family, family.definition
         self.empty = np.zeros(len(u) - 1, bool) if empty is None else empty
         self.noise = family.definition.field.noise
-        self.scale = family.scale
+        self.scale, self._find_spectrum = family.scale, SpectrumFinder()
         self._varied = () if family.varied is None else (family.varied,)
         self._pivots = _pivots(family.totals, np.where(self.empty, 1e-12, 1.0) * family.size(u)[:-1])
         self._is_pivot = np.isin(np.arange(len(self.empty)), self._pivots)
@@ -40,14 +40,6 @@ class EquilibriumSystem:
         return rates
 
     def jacobian(self, u: Vector) -> Matrix:
-        matrix = self.unrestricted_jacobian(u)
-        if not len(self._held):
-            return matrix
-        inside = matrix.without(self.empty, np.append(self.empty, False))
-        return inside.with_entries(self._held, self._held, np.ones(len(self._held)))
-
-    def unrestricted_jacobian(self, u: Vector) -> Matrix:
-        """With the empty states free, shape (n, n + 1)."""
         size, scale, p = len(self.empty), self.scale(u), self.family.parameters(u[-1])
         field, steps = self._definition.field, scale[: size + len(self._varied)]
         matrix = field.jacobian(u[:-1], p, steps, self._varied)
@@ -57,11 +49,17 @@ class EquilibriumSystem:
                 1e-15 * scale[-1], np.spacing(abs(u[-1]))
             )
             matrix = field.jacobian(u[:-1], self.family.parameters(inside), steps, self._varied)
-        matrix = self._with_totals(Matrix(matrix.rows, matrix.columns, matrix.values, (size, size + 1), matrix.hidden))
+        matrix = self._with_totals(matrix.reshaped((size, size + 1)))
         if len(self._pivots) and self._definition.start_rule is not None and self._varied:
             drift = self.family.totals @ self._definition.start_slope(p, self._varied[0], scale[-1])
             matrix = matrix.with_entries(self._pivots, np.full(len(drift), size), -drift)
-        return matrix
+        return self._holding_empty(matrix)
+
+    def _holding_empty(self, matrix: Matrix) -> Matrix:
+        if not len(self._held):
+            return matrix
+        inside = matrix.without(self.empty, np.append(self.empty, False)[: matrix.shape[1]])
+        return inside.with_entries(self._held, self._held, np.ones(len(self._held)))
 
     def _with_totals(self, matrix: Matrix) -> Matrix:
         if not len(self._pivots):
@@ -69,18 +67,16 @@ class EquilibriumSystem:
         others = matrix.without(self._is_pivot, np.zeros(matrix.shape[1], bool))
         return others.with_entries(self._total_rows, self._total_columns, self._total_weights)
 
-    def state_jacobian(self, u: Vector, restricted: bool = False) -> Matrix:
-        """By the states alone, shape (n, n); if `restricted`, with the empty ones held."""
-        matrix = self._definition.field.jacobian(u[:-1], self.family.parameters(u[-1]), self.scale(u)[:-1])
-        matrix = self._with_totals(matrix)
-        if not (restricted and len(self._held)):
-            return matrix
-        return matrix.without(self.empty, self.empty).with_entries(self._held, self._held, np.ones(len(self._held)))
-
     def pencil(self, u: Vector, restricted: bool = False) -> Pencil:
-        """The linearisation among the states that keep the totals, which leaves out their zero eigenvalues."""
-        mass = self.mass if restricted else np.where(self._is_pivot, 0.0, 1.0)
-        return Pencil(self.state_jacobian(u, restricted), mass, self.scale(u)[:-1], self.noise)
+        """The linearisation among the states that keep the totals, which leaves out their zero eigenvalues.
+
+        If `restricted`, the empty states are held too.
+        """
+        scale = self.scale(u)[:-1]
+        free = self._definition.field.jacobian(u[:-1], self.family.parameters(u[-1]), scale)
+        if restricted:
+            return Pencil(self._holding_empty(self._with_totals(free)), free, self.mass, scale, self.noise)
+        return Pencil(self._with_totals(free), free, np.where(self._is_pivot, 0.0, 1.0), scale, self.noise)
 
     def keeps_totals(self, u: Vector) -> bool:
         """False if a total that is not zero lies wholly in the empty states."""
@@ -90,7 +86,7 @@ class EquilibriumSystem:
 
     def watch(self, node: Node) -> Reading:
         """Real parts and damping ratios, each in falling order. The ratios show a fast pair behind slow eigenvalues."""
-        spectrum = spectrum_of(self.pencil(node.u))
+        spectrum = self._find_spectrum(self.pencil(node.u))
         count, size = len(spectrum.values), len(self.empty)
         values, noise = np.full((2, size), np.nan), np.zeros((2, size))
         values[0, :count], noise[0, :count] = spectrum.values.real, spectrum.noise

@@ -84,6 +84,18 @@ class Family:
         """The states and monitors."""
         return self.definition.observe(u[:-1], self.parameters(u[-1]))
 
+    def with_totals(self, u: Vector) -> Vector:
+        """u with the conserved totals of the start. Each state moves in proportion to its size, so zeros stay."""
+        x, wanted = u[:-1], self.totals @ self.start(u[-1])[:-1]
+        for _ in range(8 if len(self.totals) else 0):
+            weighted = self.totals * np.abs(x)
+            shares = np.linalg.lstsq(weighted @ self.totals.T, wanted - self.totals @ x, rcond=1e-30)[0] @ weighted
+            moved = x + shares
+            x = np.maximum(moved, 0.01 * x) if self.definition.nonnegative else moved
+            if np.array_equal(x, moved):
+                break
+        return np.append(x, u[-1])
+
     def staying_empty(self, empty: Mask, u: Vector) -> Mask:
         """Those of the `empty` states that stay zero for every value of the parameter."""
         generic = self.parameters(u[-1] + 0.0137 * (np.mean(self.window) - u[-1]) + 1e-9 * self.scale(u)[-1])

@@ -88,7 +88,7 @@ class NormalForm:
         """The Jacobian's product with `vector` a little ahead and behind, and the distance moved."""
         distance = step / (length(direction, self._pencil.scale) or 1.0)
         shift, restricted = np.append(distance * direction, 0.0), not self.leaves_face
-        ahead, behind = (self._system.state_jacobian(self._u + move, restricted) @ vector for move in (shift, -shift))
+        ahead, behind = (self._system.pencil(self._u + move, restricted).matrix @ vector for move in (shift, -shift))
         return ahead, behind, distance
 
     def _second(self, direction: Array, vector: Array, step: float) -> Array:

@@ -10,6 +10,7 @@ from bifurc.dynamics.infection import infected_terms
 from bifurc.errors import ComputationError, InputError
 from bifurc.linear import Matrix, SingularError, factor
 from bifurc.linear.differences import difference_jacobian
+from bifurc.linear.pattern import Pattern
 from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.problems.family import Family
 from bifurc.problems.solvers import polish, relax
@@ -50,7 +51,7 @@ class DiseaseFree:
             raise ComputationError("without disease, the model settles on no equilibrium")
         found = polish(family, settled)
         if found is None:
-            terms = abs(system.state_jacobian(settled, restricted=True)) @ family.size(settled)[:-1]
+            terms = abs(system.pencil(settled, restricted=True).matrix) @ family.size(settled)[:-1]
             if not np.all(np.abs(system.residual(settled)) <= 1e-10 * terms):
                 raise ComputationError("without disease, the model settles on no equilibrium")
             return settled
@@ -65,7 +66,7 @@ class DiseaseFree:
         jacobian = self._family.definition.field.jacobian(x, p, scale).select(infected, infected)
         births = self._new_infections(x, p, scale, jacobian)
         try:
-            transitions = factor(births.plus(jacobian.negated()), scale[infected])
+            transitions = factor(births.minus(jacobian), scale[infected])
             if not (transitions.solve(scale[infected]) > 0).all():
                 raise SingularError
             routes = np.unique(births.rows[births.rows >= 0])
@@ -92,15 +93,19 @@ class DiseaseFree:
         if definition.new_infections is not None:
             return definition.new_infections.jacobian(x, p, scale).select(infected, infected)
         if not isinstance(definition.field, Compiled):
-            return jacobian.plus(self._without_susceptibles(p, scale).negated())
+            return jacobian.minus(self._without_susceptibles(p, scale))
         terms = infected_terms(definition.field, tuple(infected.tolist()), len(p))
         slopes = terms.function.jacobian(x, p, scale).select(np.arange(terms.function.size), infected)
         gains = slopes @ scale[infected] > 0
         # With the susceptibles eliminated and the products multiplied out, every gain looks like a transfer.
         chosen = gains & ~terms.transfers if (gains & ~terms.transfers).any() else gains
         kept = slopes.without(~chosen, np.zeros(len(infected), bool))
-        rows = np.searchsorted(infected, terms.equations)[np.maximum(kept.rows, 0)]
-        return Matrix(np.where(kept.rows < 0, kept.rows, rows), kept.columns, kept.values, jacobian.shape, kept.hidden)
+        
+        def by_equation() -> Pattern:
+            rows = np.where(kept.rows < 0, kept.rows, np.searchsorted(infected, terms.equations)[np.maximum(kept.rows, 0)])
+            return Pattern(rows, kept.columns, jacobian.shape, kept.hidden)
+
+        return Matrix(kept.pattern.remember("by equation", by_equation), kept.values)
 
     def _without_susceptibles(self, p: Vector, scale: Vector) -> Matrix:
         """For a black box: with nobody to infect, only the transitions are left."""

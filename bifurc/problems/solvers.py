@@ -16,18 +16,17 @@ MOST_ITERATIONS = 30
 FARTHEST = 1e9
 
 
-def relax(system: EquilibriumSystem, u: Vector) -> Vector | None:
+def relax(system: EquilibriumSystem, u: Vector, most_steps: int = MOST_RELAXATIONS) -> Vector | None:
     """Follow the flow by ever longer implicit Euler steps: pseudo-transient continuation (Kelley and Keyes 1998)."""
-    nonnegative, step = system.family.definition.nonnegative, 0.0
-    rates = system.residual(u)
-    for _ in range(MOST_RELAXATIONS):
+    nonnegative, step, u = system.family.definition.nonnegative, 0.0, system.family.with_totals(u)
+    rates, size = system.residual(u), np.inf
+    for _ in range(most_steps):
         scale = system.scale(u)[:-1]
         speed = length(system.mass * rates, scale)
         if not np.isfinite(rates).all() or length(u, system.family.floor) > FARTHEST * 1e3:
             return None
-        jacobian = system.state_jacobian(u, restricted=True)
-        terms = abs(jacobian) @ np.abs(u[:-1])
-        if np.all(np.abs(rates) <= 1e-15 * terms):
+        jacobian = system.pencil(u, restricted=True).matrix
+        if (step == 0 or size < CONVERGED) and np.all(np.abs(rates) <= 1e-15 * (abs(jacobian) @ np.abs(u[:-1]))):
             return u
         step = step or 0.1 / (speed or length(system.mass * (abs(jacobian) @ scale), scale) or 1.0)
         try:
@@ -50,7 +49,7 @@ def relax(system: EquilibriumSystem, u: Vector) -> Vector | None:
         if size < CONVERGED and length(system.mass * following, scale) <= 0.2 * speed:
             return moved
         u, rates = moved, following
-        step *= 5 if misfit < 0.1 * size and size < 0.2 else 1.6
+        step *= 30 if misfit < 0.01 * size else 5 if misfit < 0.1 * size and size < 0.2 else 1.6
     return u
 
 
@@ -78,7 +77,7 @@ def seek(system: EquilibriumSystem, u: Vector, known: Vector | None = None, free
         if size < CONVERGED:
             return u + change
         shortest, stale = (size, 0) if size < 0.9 * shortest else (shortest, stale + 1)
-        if not np.isfinite(size) or stale > 7 or length(u, family.floor) > FARTHEST:
+        if not np.isfinite(size) or stale > 5 or length(u, family.floor) > FARTHEST:
             return None
         if known is not None and len(known):
             change = change * _deflation(u, change, known, scale)

@@ -1,5 +1,6 @@
 """The linearisation E x' = M x, where a zero on the diagonal of E marks a row that is a constraint."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,13 @@ from bifurc.types import Array, Indices, Vector
 
 @dataclass(frozen=True, slots=True)
 class Pencil:
-    """`mass` is the diagonal of E, `scale` the sizes of the unknowns, and `noise` the relative error of M."""
+    """`mass` is the diagonal of E, `scale` the sizes of the unknowns, and `noise` the relative error of M.
+
+    `free` is the Jacobian before any row was made a constraint. Its eigenvalues include those of the pencil.
+    """
 
     matrix: Matrix
+    free: Matrix
     mass: Vector
     scale: Vector
     noise: float
@@ -20,11 +25,16 @@ class Pencil:
     def block(self, members: Indices) -> "Pencil":
         if len(members) == len(self.mass):
             return self
-        return Pencil(self.matrix.select(members, members), self.mass[members], self.scale[members], self.noise)
+        matrix, free = self.matrix.select(members, members), self.free.select(members, members)
+        return Pencil(matrix, free, self.mass[members], self.scale[members], self.noise)
 
     def factor(self, shift: complex) -> Factors:
         """The factors of M - shift E, in real arithmetic if the shift is real."""
         return factor(self.matrix.shifted((shift if shift.imag else shift.real) * self.mass), self.scale)
+
+    def inverse(self, shift: complex) -> Callable[[Array], Array]:
+        """The product with (M - shift E)⁻¹ E, in units of `scale`."""
+        return self.factor(shift).operator(self.mass * self.scale, self.mass / self.scale)
 
     def reduced(self) -> Vector:
         """The dense matrix, in units of `scale`, that is left when the constraints are eliminated."""

@@ -1,0 +1,88 @@
+"""Where a matrix has entries. Newton's method meets one pattern thousands of times, so work on it is remembered."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bifurc.types import Indices, Mask
+
+MOST_REMEMBERED = 24
+Derived = TypeVar("Derived")
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The row and column of each entry; see `Matrix` for the `hidden` ones, which have negative numbers."""
+
+    rows: Indices
+    columns: Indices
+    shape: tuple[int, int]
+    hidden: int = 0
+    _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def remember(self, key: Hashable, derive: Callable[[], Derived]) -> Derived:
+        found = self._derived.pop(key, None)
+        if found is None:
+            found = derive()
+            if len(self._derived) >= MOST_REMEMBERED:
+                self._derived.pop(next(iter(self._derived)), None)
+        self._derived[key] = found
+        return found  # type: ignore[no-any-return]
+
+    @cached_property
+    def full_rows(self) -> Indices:
+        """The rows, with the hidden ones numbered after the others."""
+        return self.rows % (self.shape[0] + self.hidden)
+
+    @cached_property
+    def full_columns(self) -> Indices:
+        return self.columns % (self.shape[1] + self.hidden)
+
+    @cached_property
+    def transposed(self) -> "Pattern":
+        return Pattern(self.columns, self.rows, (self.shape[1], self.shape[0]), self.hidden)
+
+    @cached_property
+    def diagonal(self) -> Indices:
+        return np.flatnonzero(self.rows == self.columns)
+
+    @cached_property
+    def definitions(self) -> tuple[Indices, Indices, Indices, int]:
+        """The entries that define hidden quantities, their rows from 0, their columns, and how deeply they nest."""
+        entries = np.flatnonzero((self.rows < 0) & (self.rows != self.columns))
+        rows, columns = self.rows[entries] + self.hidden, self.columns[entries]
+        depth, nested = 1, columns < 0
+        while nested.any():
+            depth, nested = depth + 1, np.isin(columns, rows[nested] - self.hidden)
+        return entries, rows, columns, depth
+
+    def joined(self, rows: Indices, columns: Indices, hidden: int = 0) -> "Pattern":
+        """With more entries, and `hidden` more hidden quantities. The shape grows if the entries lie beyond it."""
+        shape = max(self.shape[0], int(rows.max(initial=-1)) + 1), max(self.shape[1], int(columns.max(initial=-1)) + 1)
+        return Pattern(np.append(self.rows, rows), np.append(self.columns, columns), shape, self.hidden + hidden)
+
+    def bordered(self, rows: int, columns: int) -> "Pattern":
+        height, width = self.shape
+        below, right = np.divmod(np.arange(rows * width), width), np.divmod(np.arange(columns * height), height)
+        return self.joined(np.append(height + below[0], right[1]), np.append(below[1], width + right[0]))
+
+    def without(self, rows: Mask, columns: Mask) -> tuple["Pattern", Indices]:
+        """The pattern that is left, and which entries those are."""
+        tail = np.zeros(self.hidden, bool)
+        kept = np.flatnonzero(~(np.append(rows, tail)[self.rows] | np.append(columns, tail)[self.columns]))
+        return Pattern(self.rows[kept], self.columns[kept], self.shape, self.hidden), kept
+
+    def select(self, rows: Indices, columns: Indices) -> tuple["Pattern", Indices]:
+        new_rows = self._renumbered(rows, self.shape[0])[self.rows]
+        new_columns = self._renumbered(columns, self.shape[1])[self.columns]
+        kept = np.flatnonzero((new_rows >= -self.hidden) & (new_columns >= -self.hidden))
+        return Pattern(new_rows[kept], new_columns[kept], (len(rows), len(columns)), self.hidden), kept
+
+    def _renumbered(self, chosen: Indices, size: int) -> Indices:
+        """Hidden lines keep their numbers, and those not chosen get numbers below them."""
+        numbers = np.arange(size + self.hidden) - size - self.hidden
+        numbers[chosen] = np.arange(len(chosen))
+        return numbers

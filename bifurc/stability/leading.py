@@ -1,0 +1,121 @@
+"""All unstable eigenvalues of a large sparse block, and the leading stable ones, without the rest of the spectrum.
+
+The unstable ones lie in a half-disc. Arnoldi runs, each from a shift where the ones before left doubt, clear that
+half-disc until only small discs about known eigenvalues remain.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.linear import SingularError
+from bifurc.stability.arnoldi import Arnoldi, eigenvalues
+from bifurc.stability.bound import unstable_radius
+from bifurc.stability.pencil import Pencil
+from bifurc.types import Array
+
+LENGTHS = (16, 22, 30, 40, 52)
+STABLE_KEPT = 12
+LARGEST_CLUSTER = 64
+_RADII = np.geomspace(1e-9, 1, 28)
+QUARTER_DISC = np.concatenate(
+    [1j * np.linspace(0, 1, 41), *(np.union1d(_RADII, np.linspace(0.1, 1, 10)) * np.exp(1j * a) for a in (0, 0.7, 1.25))]
+    + [1j * np.geomspace(1e-9, 0.2, 50)]
+)
+"""The places tested, for radius 1: densest along the imaginary axis, which the stable spectrum is closest to."""
+
+
+@dataclass
+class Experience:
+    """What worked for this block at the point before."""
+
+    radius: float | None = None
+    length: int = 0
+    uses: int = 0
+
+
+def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) -> tuple[Array, bool]:
+    """The eigenvalues, and whether the half-disc was cleared, so that no unstable one is missing."""
+    radius = experience.radius = unstable_radius(pencil, experience.radius)
+    random, runs = np.random.default_rng(0), list[Arnoldi]()
+    doubtful, shift = radius * QUARTER_DISC, complex(0.4 * radius)
+    experience.uses += 1
+    while len(doubtful) and len(runs) < most_runs:
+        run = Arnoldi(pencil, shift, LENGTHS[-1], random)
+        # Now and then, see whether the first run has become longer than it need be.
+        first = 0 if runs else max(experience.length - (experience.uses % 8 == 0), 0)
+        for stage in range(first, len(LENGTHS)):
+            run.extend(LENGTHS[stage])
+            suspects = _into_quarter_disc(run.values[~run.settled], radius)
+            for earlier in runs:
+                suspects = suspects[earlier.clearance(suspects) <= 0]
+            places = np.concatenate((doubtful, suspects))
+            clearance = run.clearance(places)
+            if (clearance > 0).all() or run.exhausted:
+                break
+        experience.length = experience.length if runs else stage
+        runs.append(run)
+        doubtful, worst = places[clearance <= 0], places[np.argmin(clearance)]
+        shift = _shift_beside(worst, radius, random)
+    critical = _critical(pencil, runs, random)
+    upper = np.concatenate((critical, _stable(runs, critical)))
+    return np.concatenate((upper, upper[upper.imag > 0].conj())), not len(doubtful)
+
+
+def _into_quarter_disc(values: Array, radius: float) -> Array:
+    nearest = np.maximum(values.real, 0) + 1j * np.abs(values.imag)
+    return np.asarray(nearest[np.abs(nearest) < radius])
+
+
+def _shift_beside(place: complex, radius: float, random: np.random.Generator) -> complex:
+    shift = place + random.uniform(0.03, 0.1) * abs(place) + 1e-7 * radius
+    return complex(shift if shift.imag > 2 * shift.real else abs(shift))
+
+
+def _critical(pencil: Pencil, runs: list[Arnoldi], random: np.random.Generator) -> Array:
+    """The eigenvalues with Im λ ≥ 0 in the settled discs that reach the right half-plane, each as often as it occurs."""
+    discs = [
+        (max(2 * radius, 1e-6 * abs(value - run.shift)), complex(value.real, abs(value.imag)))
+        for run in runs
+        for value, radius in zip(run.values[run.settled], run.radii[run.settled], strict=True)
+    ]
+    found: list[complex] = []
+    searched: list[tuple[float, complex]] = []
+    for radius, centre in sorted(discs, key=lambda disc: -disc[0]):
+        if centre.real > -radius and not any(abs(centre - other) < 0.75 * size for size, other in searched):
+            centre = complex(centre.real) if centre.imag < radius else centre
+            members = _cluster(pencil, centre, 2 * radius, random)
+            found += [value for value in members if not any(abs(value - other) < 2 * size for size, other in searched)]
+            searched.append((radius, centre))
+    return np.array(found, complex)
+
+
+def _cluster(pencil: Pencil, centre: complex, radius: float, random: np.random.Generator) -> list[complex]:
+    """The eigenvalues in a small disc to full accuracy, by block inverse iteration, which sees repeated ones too."""
+    shift, count = centre + 1e-3 * radius, 2
+    apply = pencil.inverse(shift)
+    while count <= LARGEST_CLUSTER:
+        images = random.standard_normal((len(pencil.mass), count))
+        for _ in range(5):
+            basis = np.linalg.qr(images)[0]
+            images = np.column_stack([apply(column) for column in basis.T])
+        values = shift + 1 / eigenvalues(basis.conj().T @ images)
+        if np.abs(values - centre).max() > 30 * radius:
+            inside = values[np.abs(values - centre) < radius]
+            # A repeated real eigenvalue may come out as a pair with imaginary parts of rounding size.
+            inside = np.where(np.abs(inside.imag) < 1e-6 * radius, inside.real, inside)
+            return [complex(value) for value in inside if value.imag >= 0]
+        count *= 2
+    raise SingularError
+
+
+def _stable(runs: list[Arnoldi], critical: Array) -> Array:
+    """The leading stable eigenvalues with Im λ ≥ 0, each from the run that knows it best."""
+    values = np.concatenate([run.values[run.trusted] for run in runs])
+    errors = np.concatenate([1e-4 * run.radii[run.trusted] + 1e-7 * np.abs(run.values - run.shift)[run.trusted] for run in runs])
+    values = values.real + 1j * np.where(np.abs(values.imag) > errors, np.abs(values.imag), 0.0)
+    order = np.argsort(errors)
+    values, errors = np.append(critical, values[order]), np.append(np.zeros(len(critical)), errors[order])
+    repeated = np.tril(np.abs(values[:, np.newaxis] - values) <= errors[:, np.newaxis], -1).any(axis=1)
+    stable = values[len(critical) :][(~repeated & (values.real < -errors))[len(critical) :]]
+    return np.asarray(stable[np.argsort(-stable.real)][:STABLE_KEPT])
