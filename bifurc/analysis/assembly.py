@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from bifurc.analysis.running import Run
-from bifurc.analysis.track import Event, Track
+from bifurc.analysis.track import LINK, Event, Track
 from bifurc.continuation.system import Stop, length
 from bifurc.dynamics.model import Model
 from bifurc.linear import SingularError
@@ -20,21 +20,24 @@ from bifurc.results.values import Values, read_only
 from bifurc.types import EPSILON
 
 REPORTED_EIGENVALUES = 10
-LINK = 2e-3
-"""How far a branch point may be from the last node of a branch that runs into it."""
 LOOSE = 1e-5
 
 
-def assemble_points(tracks: list[Track], r0_at: Callable[[float], float | None], run: Run) -> Points:
+def distinct_events(tracks: list[Track]) -> list[Event]:
     """Each special point once, as the branch that saw it best describes it."""
     events = [event for track in tracks for event in track.events if event.kind]
     distinct: list[Event] = []
-    for event in sorted(events, key=lambda event: (not event.leaves_face, not event.side, _relative_error(event))):
+    for event in sorted(
+        events, key=lambda event: (not event.multiple, not event.leaves_face, not event.side, _relative_error(event))
+    ):
         if event.system.family.admits(event.u) and not any(_is_same(event, other) for other in distinct):
             distinct.append(event)
-    distinct.sort(key=lambda event: (float(f"{event.u[-1]:.11g}"), event.kind, tuple(event.u)))
-    bifurcations = [event for event in distinct if event.kind in BIFURCATIONS]
-    return Points(_point(event, r0_at(event.u[-1]), bifurcations, run) for event in distinct)
+    return sorted(distinct, key=lambda event: (float(f"{event.u[-1]:.11g}"), event.kind, tuple(event.u)))
+
+
+def assemble_points(events: list[Event], r0_at: Callable[[float], float | None], run: Run) -> Points:
+    bifurcations = [event for event in events if event.kind in BIFURCATIONS]
+    return Points(_point(event, r0_at(event.u[-1]), bifurcations, run) for event in events)
 
 
 def _relative_error(event: Event) -> float:
@@ -42,12 +45,10 @@ def _relative_error(event: Event) -> float:
 
 
 def _is_same(event: Event, other: Event) -> bool:
-    if (event.kind, event.of) != (other.kind, other.of):
-        return False
-    tolerance = (
-        LOOSE if event.kind == "BP" else 1e-8 + min(3 * (_relative_error(event) + _relative_error(other)), LOOSE)
-    )
-    return length(event.u - other.u, event.node.scale) < tolerance
+    if other.kind == "BP" and event.kind in (("BP", "LP") if other.multiple else ("BP",)):
+        return other.covers(event.u)
+    tolerance = 1e-8 + min(3 * (_relative_error(event) + _relative_error(other)), LOOSE)
+    return (event.kind, event.of) == (other.kind, other.of) and length(event.u - other.u, event.node.scale) < tolerance
 
 
 def _point(event: Event, r0: float | None, bifurcations: list[Event], run: Run) -> Point:
@@ -85,7 +86,7 @@ def _cleaned(event: Event) -> Any:
 
 
 def _classification(event: Event) -> dict[str, Any]:
-    if event.rank is None:
+    if event.rank is None or event.multiple:
         return {}
     spectrum = event.system.spectrum(event.node)
     frequency = float(spectrum.values[event.rank].imag)
@@ -109,9 +110,12 @@ def _classification(event: Event) -> dict[str, Any]:
 
 def assemble_branch(track: Track, branch_points: list[Event], run: Run) -> Branch:
     family = track.system.family
-    rows, stops = list(_rows(track)), list(track.stops)
+    multiple = [point for point in branch_points if point.multiple]
+    rows, stops = _through(list(_rows(track)), multiple), list(track.stops)
     for end in (0, -1):
-        if stops[end] is Stop.NONNEGATIVE and (point := _nearest(rows[end], branch_points)):
+        if stops[end] is Stop.STALLED and rows[end] in multiple:
+            stops[end] = Stop.BRANCH_POINT
+        elif stops[end] is Stop.NONNEGATIVE and (point := _nearest(rows[end], branch_points)):
             rows.insert(len(rows) if end else 0, point)
             stops[end] = Stop.BRANCH_POINT
     if rows[0].u[-1] > rows[-1].u[-1]:
@@ -127,8 +131,8 @@ def assemble_branch(track: Track, branch_points: list[Event], run: Run) -> Branc
         run.warn(f"stability could not be confirmed on a branch {_span(family.name, values[~confirmed])}")
     if neutral.sum() > max(len(rows) // 3, 2) and Stop.UNBOUNDED not in stops:
         run.warn(
-            f"a branch has an eigenvalue on the imaginary axis {_span(family.name, values[neutral])}; "
-            "it is shown as stable, but the linearisation does not decide that"
+            f"a branch has an eigenvalue on the imaginary axis {_span(family.name, values[neutral])}, as at a centre "
+            "or where equilibria are not isolated; it is shown as stable, but the linearisation does not decide that"
         )
     # At a bifurcation the critical real part is rounding error, whose sign means nothing.
     unstable = [
@@ -181,6 +185,12 @@ def _rows(track: Track) -> Iterator[Event]:
             node = track.segment(index).at(middle - index)
             yield Event("", middle, node, node.error, track.system)
         yield row
+
+
+def _through(rows: list[Event], multiple: list[Event]) -> list[Event]:
+    """With a multiple branch point in place of the rows that cannot be told from it."""
+    replaced = [next((point for point in multiple if point.covers(row.u)), row) for row in rows]
+    return [row for row, _ in groupby(replaced)]
 
 
 def _nearest(end: Event, branch_points: list[Event]) -> Event | None:

@@ -10,6 +10,8 @@ from bifurc.analysis.track import Event, Track
 from bifurc.continuation.control import RESOLUTION, turning_noise
 from bifurc.continuation.segment import sign_changes
 from bifurc.continuation.system import Node, length
+from bifurc.stability.spectrum import Spectrum
+from bifurc.types import Indices
 
 
 def find_bifurcations(track: Track, run: Run) -> list[Event]:
@@ -18,8 +20,19 @@ def find_bifurcations(track: Track, run: Run) -> list[Event]:
     turns = list(_folds(track))
     found = crossings + turns
     found += _eigenvalue_crossings(track, found, run)
+    for event in found:
+        event.multiple = event.kind == "BP" and _vanishing(track, event) > 1
     branch_points = [event for event in found if event.kind == "BP" and not event.leaves_face]
     return [event for event in found if event.kind != "LP" or not _is_beside(event, branch_points)]
+
+
+def _vanishing(track: Track, event: Event) -> int:
+    """How many eigenvalues are far smaller at an event than a little way from it."""
+    distances = np.abs((track.points - event.u) / event.node.scale).max(axis=1)
+    away = track.system.spectrum(track.nodes[int(np.argmin(np.abs(np.log(distances / 0.02))))])
+    here, there = (np.sort(np.abs(spectrum.values)) for spectrum in (track.system.spectrum(event.node), away))
+    count = min(len(here), len(there))
+    return int(np.count_nonzero((here[:count] < 1e-3 * there[:count]) & (there[:count] > away.noise.max())))
 
 
 def _is_beside(event: Event, others: list[Event]) -> bool:
@@ -60,10 +73,13 @@ def _eigenvalue_crossings(track: Track, known: list[Event], run: Run) -> list[Ev
     A neutral saddle changes the sign of none of them, and so is never taken for a Hopf point.
     """
     spectra = [track.system.spectrum(node) for node in track.nodes]
+    ranked = [_moving(spectrum, track.neutral) for spectrum in spectra]
     changing: dict[int, list[int]] = {}
     for rank in range(max(spectrum.unstable for spectrum in spectra)):
-        parts = [(s.values[rank].real, s.noise[rank]) if rank < len(s.values) else (np.nan, 0.0) for s in spectra]
-        values, noise = np.array(parts).T
+        values, noise = np.full(len(spectra), np.nan), np.zeros(len(spectra))
+        for index, (spectrum, moving) in enumerate(zip(spectra, ranked, strict=True)):
+            if rank < len(moving):
+                values[index], noise[index] = spectrum.values[moving[rank]].real, spectrum.noise[moving[rank]]
         for index in sign_changes(values, noise):
             changing.setdefault(index, []).append(rank)
     found: list[Event] = []
@@ -79,12 +95,18 @@ def _eigenvalue_crossings(track: Track, known: list[Event], run: Run) -> list[Ev
     return found
 
 
+def _moving(spectrum: Spectrum, neutral: int) -> Indices:
+    """The ranks of all eigenvalues but the `neutral` ones, which stay on the axis and would hide any that cross it."""
+    return np.sort(np.argsort(np.abs(spectrum.values.real), kind="stable")[neutral:])
+
+
 def _locate_crossing(track: Track, index: int, rank: int, run: Run) -> list[Event]:
     system, segment = track.system, track.segment(index)
 
     def real_part(node: Node) -> float:
-        values = system.spectrum(node).values
-        return float(values[rank].real) if rank < len(values) else np.nan
+        spectrum = system.spectrum(node)
+        moving = _moving(spectrum, track.neutral)
+        return float(spectrum.values[moving[rank]].real) if rank < len(moving) else np.nan
 
     noise = max(system.spectrum(node).noise[rank : rank + 1].max(initial=0.0) for node in (segment.start, segment.end))
     root = segment.locate(real_part, noise)
@@ -95,7 +117,15 @@ def _locate_crossing(track: Track, index: int, rank: int, run: Run) -> list[Even
         )
         sides = np.clip([root.fraction - 1e-9, root.fraction + 1e-9], 0, 1)
         return [Event("", index + side, segment.at(side), root.error, system) for side in sides]
-    values = system.spectrum(root.node).values
+    spectrum = system.spectrum(root.node)
+    values = spectrum.values
+    if track.neutral:
+        # On the axis they cannot be told apart, so recognise the one that crosses by what it was on the unstable side.
+        before = system.spectrum(max(segment.start, segment.end, key=real_part))
+        was = _moving(before, track.neutral)[rank]
+        rank = int(
+            np.lexsort((np.abs(values - 1j * before.values[was].imag), spectrum.sources != before.sources[was]))[0]
+        )
     oscillates = abs(values[rank].imag) > 100 * noise + 100 * abs(root.value)
     if oscillates:
         rank = int(np.argmin(np.abs(values - complex(values[rank].real, abs(values[rank].imag)))))

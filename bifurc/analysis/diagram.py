@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from bifurc.analysis.assembly import LINK, assemble_branch, assemble_points
+from bifurc.analysis.assembly import assemble_branch, assemble_points, distinct_events
 from bifurc.analysis.epidemic import ReproductionNumbers
 from bifurc.analysis.explorer import Explorer
 from bifurc.analysis.multistability import multistable_intervals
@@ -14,6 +14,7 @@ from bifurc.analysis.requested import extrema as find_extrema
 from bifurc.analysis.requested import points_at
 from bifurc.analysis.running import Progress, running, settings_of
 from bifurc.analysis.starts import natural_starts, rescaled
+from bifurc.analysis.track import LINK
 from bifurc.continuation.system import length
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import ComputationError, InputError
@@ -106,13 +107,16 @@ def _finish(model: Model, request: Request, explorer: Explorer) -> Diagram:
         raise KeyboardInterrupt
     if not tracks:
         raise ComputationError(_why_nothing(family))
+    if idle := _idle_state(family):
+        run.warn(idle)
     run.report("classifying the points")
     for track in tracks:
         track.events += [event for value in request.at for event in points_at(track, value)]
         track.events += [event for index in request.extrema for event in find_extrema(track, index)]
     r0_at = ReproductionNumbers(family, run)
-    points = assemble_points(tracks, r0_at, run)
-    branch_points = [event for track in tracks for event in track.events if event.kind == "BP"]
+    events = distinct_events(tracks)
+    points = assemble_points(events, r0_at, run)
+    branch_points = [event for event in events if event.kind == "BP"]
     branches = tuple(assemble_branch(track, branch_points, run) for track in tracks)
     multistable = multistable_intervals(family, branches, r0_at)
     table = r0_at.table()
@@ -139,11 +143,18 @@ def _finish(model: Model, request: Request, explorer: Explorer) -> Diagram:
 def _why_nothing(family: Family) -> str:
     definition, (low, high) = family.definition, family.window
     opening = f"no isolated equilibrium was found for {family.name} from {low:g} to {high:g}"
-    x, p = family.typical * 1.0123, family.parameters(family.hint)
-    if not np.isfinite(definition.field(definition.start(p), p)).all():
+    if not np.isfinite(definition.field(family.start(family.hint)[:-1], family.parameters(family.hint))).all():
         return f"{opening}: the equations are not defined at the starting state; give another"
-    effects = abs(definition.field.jacobian(x, p, x)).T @ np.ones(len(x))
-    if (effects == 0).any():
-        name = definition.states.names[int(np.argmax(effects == 0))]
-        return f"{opening}: no rate depends on {name}, so nothing fixes its level; leave out a state that only counts"
-    return f"{opening}; try a starting state nearer to one, or another window"
+    return f"{opening}: {_idle_state(family) or 'try a starting state nearer to one, or another window'}"
+
+
+def _idle_state(family: Family) -> str | None:
+    """A cumulative count has no equilibrium while what it counts goes on, and so hides the whole model's."""
+    field, x = family.definition.field, family.typical
+    if field.tape is None:
+        return None
+    used = {operands[0] for operation, operands in field.tape.steps if operation == "state"}
+    for index in set(range(len(x))) - used - set(np.nonzero(family.totals)[1].tolist()):
+        name = family.definition.states.names[index]
+        return f"no rate depends on {name}, so equilibria at which it keeps changing are missed; leave out a state that only counts"
+    return None

@@ -11,14 +11,15 @@ from bifurc.analysis.starts import random_starts
 from bifurc.analysis.switching import Start, arrive, leave
 from bifurc.analysis.track import Event, Track, trace
 from bifurc.continuation.curve import Limits
-from bifurc.continuation.system import Stop, length
+from bifurc.continuation.system import Stop
 from bifurc.problems.family import Family
 from bifurc.problems.solvers import polish
 from bifurc.types import Vector
 
 MOST_BRANCHES = 64
 ATTEMPTS = ((12, 150), (48, 48), (np.inf, 16))
-"""By number of states: how many random attempts in a row must find nothing new before the search ends."""
+"""By number of states: how many random attempts in a row must find nothing new before the search ends.
+A model that has shown many branches is given more."""
 
 
 class Explorer:
@@ -27,9 +28,9 @@ class Explorer:
         self.tracks: list[Track] = []
         size = family.definition.states.size
         nonnegative = np.arange(size + 1) < size if family.definition.nonnegative else None
-        self._limits = Limits({size: family.window}, nonnegative, max_step, max(5000, int(200 / max_step)))
+        self._limits = Limits({size: family.window}, nonnegative, max_step, max(2000, int(100 / max_step)))
         self._left: list[Event] = []
-        self._full = False
+        self._full = self._endless = False
 
     def explore(self, start: Start | None) -> None:
         """Trace the branch through a start unless it is known, and then all that are connected with it."""
@@ -44,11 +45,15 @@ class Explorer:
                 return
             track = trace(*start, self._limits, self.run, f"branch {len(self.tracks) + 1}")
             arrivals = [arrive(track, end) for end in (0, -1) if track.stops[end] is Stop.NONNEGATIVE]
-            if self._repeats(track):
+            # A start in the small gap between a branch and its branch point leads along that branch again.
+            if _lies_on(track, self.tracks):
                 continue
             self.run.report(f"branch {len(self.tracks) + 1}: locating its points")
             track.events = find_bifurcations(track, self.run)
-            self.tracks.append(track)
+            # A track that stalled may be a mere piece of this one.
+            self.tracks = [old for old in self.tracks if not _lies_on(old, [track])] + [track]
+            # The rest of an endless branch would only be found again and again, piece by piece.
+            self._endless |= Stop.STEP_LIMIT in track.stops
             waiting.extend(start for start in arrivals if start and self._switches_at(_as_event(start)))
             for event in track.events:
                 if event.kind == "BP" and not self._has_left(event) and not self.run.interrupted:
@@ -62,27 +67,42 @@ class Explorer:
         patience = next(count for largest, count in ATTEMPTS if size <= largest)
         fruitless = 0
         for guess in random_starts(self.family, self._known_at, prior):
+            if (
+                fruitless >= patience * max(1, len(self.tracks) / 3)
+                or self.run.interrupted
+                or self._full
+                or self._endless
+            ):
+                return
             self.run.report("looking for other branches")
             count = len(self.tracks)
             if guess is not None and self.family.admits(guess) and not self._knows(guess):
-                self.explore(polish(self.family, guess))
-            fruitless = fruitless + 1 if len(self.tracks) == count else 0
-            if fruitless >= patience or self.run.interrupted or self._full:
-                return
+                start = polish(self.family, guess)
+                # One of a continuum of equilibria counts only if the model's own start leads to it.
+                self.explore(start if start and not _is_singular(start) else None)
+            fruitless = fruitless + 1 if len(self.tracks) <= count else 0
 
     def _knows(self, u: Vector) -> bool:
-        return any(track.contains(u) for track in self.tracks)
+        return any(event.multiple and event.covers(u) for event in self._left) or any(
+            track.contains(u) for track in self.tracks
+        )
 
     def _known_at(self, value: float) -> Vector:
         return np.array([u for track in self.tracks for u in track.passes(value)])
 
-    def _repeats(self, track: Track) -> bool:
-        """A start in the small gap between a known branch and its branch point leads along that branch again."""
-        return all(self._knows(track.nodes[len(track.nodes) * share // 5].u) for share in (1, 2, 3, 4))
-
     def _has_left(self, event: Event) -> bool:
         """Each face is left by each critical block; any other branch point needs leaving only once."""
-        return not event.leaves_face and any(length(event.u - other.u, event.node.scale) < 1e-5 for other in self._left)
+        return not event.leaves_face and any(other.covers(event.u) for other in self._left)
+
+
+def _lies_on(track: Track, others: list[Track]) -> bool:
+    places = np.linspace(0, len(track.nodes) - 1, 7)[1:-1].round().astype(int)
+    return all(any(other.contains(track.nodes[place].u) for other in others) for place in places)
+
+
+def _is_singular(start: Start) -> bool:
+    spectrum = start[0].spectrum(start[1])
+    return bool((np.abs(spectrum.values) <= spectrum.noise).any())
 
 
 def _as_event(start: Start) -> Event:

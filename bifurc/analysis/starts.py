@@ -63,8 +63,12 @@ def rescaled(family: Family, equilibria: list[Vector]) -> Family:
     ordered = np.sort(np.where(present, sizes, np.inf), axis=0)
     median = ordered[np.maximum(present.sum(axis=0) - 1, 0) // 2, np.arange(sizes.shape[1])]
     known = np.where(present.any(axis=0), np.maximum(median, 1e-6 * family.typical), 0.0)
-    x, p = equilibria[0][:-1], family.parameters(equilibria[0][-1])
-    return replace(family, typical=complete_scale(family.definition, x, p, known, family.typical))
+    # At two values of the parameter, since near a bifurcation the slightest change already matters.
+    guesses = [
+        complete_scale(family.definition, u[:-1], family.parameters(u[-1]), known, family.typical)
+        for u in (equilibria[0], equilibria[-1])
+    ]
+    return replace(family, typical=np.maximum(*guesses))
 
 
 def random_starts(family: Family, known_at: Callable[[float], Vector], prior: Vector) -> Iterator[Vector | None]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bifurc.analysis.running import Run
-from bifurc.analysis.track import Event, Track
+from bifurc.analysis.track import BLUR, Event, Track
 from bifurc.continuation.corrector import axis, correct
 from bifurc.continuation.system import Node, length
 from bifurc.linear import SingularError, factor
@@ -23,17 +23,12 @@ NEARBY = 0.1
 def leave(event: Event, run: Run) -> list[Start]:
     """Points just off a branch point, on the branches that meet there. Sets `event.side`."""
     system, family = event.system, event.system.family
-    spectrum = system.spectrum(event.node)
     place = f"{family.name} = {event.u[-1]:.8g}"
-    moduli = np.sort(np.abs(spectrum.values))
-    multiple = (
-        len(moduli) > 1 and moduli[1] < 1e-6 * moduli[-1] and moduli[1] < 1e3 * moduli[0] + 1e3 * spectrum.noise.max()
-    )
     try:
         if event.leaves_face:
             system, ways = _off_the_face(event)
         else:
-            ways = list(_crossing_ways(event) if event.directions else _blind_ways(event))
+            ways = list(_crossing_ways(event) if event.directions and not event.multiple else _blind_ways(event))
     except SingularError:
         ways = []
     reached = [
@@ -42,19 +37,13 @@ def leave(event: Event, run: Run) -> list[Start]:
     nodes = [node for node in reached if node is not None]
     if not nodes:
         run.warn(f"no branch could be followed from the branch point at {place}; one may be missing")
-    elif multiple and spectrum.neutral + (moduli[0] > spectrum.noise.max()) != _neutral_beside(event) + 1:
+    elif event.multiple:
         run.warn(f"several eigenvalues vanish together at {place}, so more branches may meet there than were found")
     if nodes:
         event.side = _side(event, nodes[0])
     if event.leaves_face:
         return [(system, node) for node in nodes if family.admits(node.u)]
     return [start for node in nodes if family.admits(node.u) and (start := polish(family, node.u, node.normal))]
-
-
-def _neutral_beside(event: Event) -> int:
-    """Eigenvalues that are zero all along the branch, and so not part of the bifurcation."""
-    node = _along(event, 1e-3 * event.node.tangent)
-    return 0 if node is None else event.system.spectrum(node).neutral
 
 
 def _along(event: Event, move: Vector) -> Node | None:
@@ -96,7 +85,7 @@ def _blind_ways(event: Event) -> Iterator[tuple[Vector, Vector]]:
 def _step_off(system: EquilibriumSystem, event: Event, direction: Vector, normal: Vector) -> Node | None:
     """A point in the window if there is one, or else any that shows the branch to lie outside."""
     unit, outside = direction / length(direction, event.node.scale), None
-    for distance in DISTANCES:
+    for distance in (2 * BLUR, 6 * BLUR) if event.multiple else DISTANCES:
         node = correct(system, event.u + distance * unit, normal, patience=10)
         if node is not None and length(node.u - event.u, event.node.scale) < NEARBY:
             if system.family.window[0] <= node.u[-1] <= system.family.window[1]:

@@ -9,17 +9,22 @@ import numpy as np
 from bifurc.analysis.running import Run
 from bifurc.continuation.curve import Curve, Limits
 from bifurc.continuation.segment import SAME_POINT, Segment
-from bifurc.continuation.system import BranchPoint, Node, Stop
+from bifurc.continuation.system import BranchPoint, Node, Stop, length
 from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.types import Vector
 
+LINK = 2e-3
+"""How far a branch point may be from the last node of a branch that runs into it."""
+BLUR = 6e-3
 
-@dataclass
+
+@dataclass(eq=False)
 class Event:
     """A point at `position` = segment + fraction of a track. `rank` is that of the critical eigenvalue.
 
     An event with no kind is a plain point. `side` is the sign of the critical eigenvalue on this branch, at the
-    parameter values for which the branch that crosses here exists.
+    parameter values for which the branch that crosses here exists. At a `multiple` branch point several eigenvalues
+    vanish, and nothing within BLUR of it can be resolved.
     """
 
     kind: str
@@ -31,10 +36,15 @@ class Event:
     directions: tuple[Vector, ...] = ()
     of: str | None = None
     side: float = 0.0
+    multiple: bool = False
 
     @property
     def u(self) -> Vector:
         return self.node.u
+
+    def covers(self, u: Vector) -> bool:
+        """Whether u cannot be told from this branch point."""
+        return length(u - self.u, self.node.scale) < (BLUR if self.multiple else 1e-5)
 
     @property
     def leaves_face(self) -> bool:
@@ -58,6 +68,11 @@ class Track:
     def points(self) -> Vector:
         """Shape (nodes, n + 1)."""
         return np.array([node.u for node in self.nodes])
+
+    @cached_property
+    def neutral(self) -> int:
+        """How many eigenvalues lie on the imaginary axis all along, as where the equilibria are not isolated."""
+        return min(self.system.spectrum(node).neutral for node in self.nodes)
 
     def segment(self, index: int) -> Segment:
         return Segment(self.system, self.nodes[index], self.nodes[index + 1])

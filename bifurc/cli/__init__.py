@@ -1,5 +1,6 @@
 """The command line."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -15,6 +16,8 @@ NOTHING_COMPUTED, BAD_INPUT = 1, 2
 def main(arguments: Sequence[str] | None = None) -> int:
     # Starting BLAS's threads costs more than they could ever save here. This must precede the import of NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and tracing make many objects that stay alive; the default would search through them again and again.
+    gc.set_threshold(200_000)
     try:
         group.main(arguments, prog_name="bifurc", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

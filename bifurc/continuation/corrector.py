@@ -8,12 +8,14 @@ from bifurc.types import Vector
 
 TOLERANCE = 3e-10
 ROUNDING_PLATEAU = 1e-7
-"""Corrections below this that have stopped shrinking are rounding error, magnified by the conditioning."""
+"""Corrections below this may stop shrinking: the residual is rounding error, magnified by the conditioning."""
 MOST_ITERATIONS = 9
 CONTRACTION = 0.5
 
 
-def correct(system: System, guess: Vector, normal: Vector, patience: int = 0) -> Node | None:
+def correct(
+    system: System, guess: Vector, normal: Vector, patience: int = 0, tolerance: float = TOLERANCE
+) -> Node | None:
     """The point of the curve with normal @ (u - guess) = 0, and its tangent with normal @ tangent > 0.
 
     Gives None unless each correction is at most half the one before, since slower convergence may end on another
@@ -28,14 +30,18 @@ def correct(system: System, guess: Vector, normal: Vector, patience: int = 0) ->
         if not np.isfinite(right_side).all():
             return None
         scale = system.scale(u)
+        jacobian = system.jacobian(u)
         try:
-            factors = factor(system.jacobian(u).bordered([normal]), scale)
+            factors = factor(jacobian.bordered([normal]), scale)
         except SingularError:
             return None
         correction = factors.solve(right_side) * free
         size = length(correction, scale)
         slow = not size <= CONTRACTION * previous
-        if size < TOLERANCE or (slow and size < ROUNDING_PLATEAU):
+        rounding = slow and size < ROUNDING_PLATEAU
+        if size < tolerance or (
+            rounding and np.all(np.abs(right_side[:-1]) <= 10 * system.noise * (abs(jacobian) @ scale))
+        ):
             right_side[:-1], right_side[-1] = 0.0, 1.0
             tangent = factors.solve(right_side)
             if not np.isfinite(tangent).all():

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurc.continuation import control
 from bifurc.continuation.branching import NearMiss, bisect_branch_point, solve_branch_point
-from bifurc.continuation.corrector import axis, correct
+from bifurc.continuation.corrector import TOLERANCE, axis, correct
 from bifurc.continuation.segment import Segment
 from bifurc.continuation.system import Node, Reading, Stop, System, length
 from bifurc.linear import SingularError, factor
@@ -20,7 +20,7 @@ ON_THE_BOUND = 1e-11
 ARRIVAL = 1e-5
 """A curve ends this close to where an unknown turns negative. That place is often a branch point, so is not hit."""
 NEGLIGIBLE = 1e-9
-RUNAWAY = 1e12
+RUNAWAY = 1e9
 SUSPECTED_RUNAWAY = 1e5
 
 
@@ -68,7 +68,7 @@ class Curve:
                 following, step = outcome
                 if count > 1 and self._closes(node, following):
                     following, self.stop = self._closing_node(node, following), Stop.CLOSED
-                elif length(following.scale, self.start.scale) > RUNAWAY:
+                elif self._runs_away(following):
                     self.stop = Stop.UNBOUNDED
             node = following
             yield node
@@ -110,7 +110,7 @@ class Curve:
     def _attempt(
         self, node: Node, guess: Vector, normal: Vector, step: float, lookout: control.Lookout
     ) -> tuple[Node, float] | _Refusal:
-        following = correct(self.system, guess, normal)
+        following = correct(self.system, guess, normal, tolerance=min(TOLERANCE, 1e-2 * step))
         strain = np.inf if following is None else control.strain(node, following)
         if following is None or strain > 1:
             if self._share_before_negative(node, guess, tolerance=0.0) < 1 and step < ARRIVAL:
@@ -209,6 +209,11 @@ class Curve:
     def _closing_node(self, node: Node, following: Node) -> Node:
         crossed = following.crossed if self.start.orientation != node.orientation else None
         return replace(self.start, crossed=crossed)
+
+    def _runs_away(self, node: Node) -> bool:
+        """Mere growth may mean that the start was tiny. Growth while the parameter stands still is an asymptote."""
+        growth = length(node.scale, self.start.scale)
+        return growth > RUNAWAY**4 or (growth > RUNAWAY and abs(node.tangent[-1]) < 1e-6 * node.scale[-1])
 
     def _diagnose(self, node: Node, stop: Stop) -> Stop:
         """A curve that fails while far out and still growing has run away, whatever finally stopped it."""

@@ -33,9 +33,9 @@ class _Entries:
     program: Program
 
     @classmethod
-    def of(cls, entries: list[tuple[int, int, Symbolic]]) -> "_Entries":
+    def of(cls, entries: list[tuple[int, int, Symbolic]], hot: bool) -> "_Entries":
         rows, columns = (np.array([entry[part] for entry in entries], np.intp) for part in (0, 1))
-        return cls(rows, columns, Program([entry[2] for entry in entries]))
+        return cls(rows, columns, Program([entry[2] for entry in entries], hot))
 
 
 class Compiled:
@@ -43,9 +43,9 @@ class Compiled:
 
     noise = EXACT_NOISE
 
-    def __init__(self, tape: Tape, states: int, parameters: int) -> None:
+    def __init__(self, tape: Tape, states: int, parameters: int, hot: bool = True) -> None:
         self.tape, self.size, self.uses_time = tape, len(tape.outputs), tape.uses_time
-        self._states, self._parameters = states, parameters
+        self._states, self._parameters, self._hot = states, parameters, hot and states > 0
         self._hidden, self._stage = _choose_hidden(tape)
         self._width = states + parameters + 1 + len(self._hidden)
         self._jacobians: dict[tuple[int, ...], tuple[Pattern, list[Program]]] = {}
@@ -125,7 +125,7 @@ class Compiled:
         stages: list[list[tuple[int, int, Symbolic]]] = [[] for _ in range(max(self._stage.values(), default=-1) + 2)]
         for stage, row, step, defining in self._terms():
             stages[stage].append((row, 0, definitions[step] if defining else values[step]))
-        return [_Entries.of(stage) for stage in stages]
+        return [_Entries.of(stage, self._hot) for stage in stages]
 
     def _assemble(self, varied: tuple[int, ...]) -> tuple[Pattern, list[Program]]:
         for parameter in (None, *varied):
@@ -158,7 +158,7 @@ class Compiled:
         for _, row, step, defining in self._terms():
             gradient = definitions[step] if defining else gradients[step]
             entries += [(row, column, slope) for column, slope in gradient.items() if slope != ZERO]
-        return _Entries.of(entries)
+        return _Entries.of(entries, self._hot)
 
 
 def _choose_hidden(tape: Tape) -> tuple[dict[int, int], dict[int, int]]:

@@ -35,7 +35,7 @@ def infected_terms(field: Compiled, infected: tuple[int, ...], parameters: int) 
         for term, support in splitter.terms(splitter.built[field.tape.outputs[equation]], 1.0, NO_STATE, 0)
     ]
     terms, equations, transfers = zip(*found, strict=True)
-    return Terms(Compiled(record(terms), field.size, parameters), np.array(equations), np.array(transfers))
+    return Terms(Compiled(record(terms), field.size, parameters, hot=False), np.array(equations), np.array(transfers))
 
 
 def _joined(first: int, second: int) -> int:

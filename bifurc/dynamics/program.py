@@ -15,13 +15,13 @@ CHUNK = 400
 class Program:
     """Evaluates expressions whose symbol number i stands for inputs[i]."""
 
-    def __init__(self, expressions: Sequence[Symbolic]) -> None:
+    def __init__(self, expressions: Sequence[Symbolic], hot: bool) -> None:
         try:
-            self._compile(expressions)
+            self._compile(expressions, hot)
         except (RuntimeError, TypeError, NotImplementedError):
             raise InputError("an equation is undefined whatever the state, as after a division by zero") from None
 
-    def _compile(self, expressions: Sequence[Symbolic]) -> None:
+    def _compile(self, expressions: Sequence[Symbolic], hot: bool) -> None:
         # Along a chain most entries differ only by a number, so each is compiled once and then scaled.
         places = {ONE: 0}
         split = [_split_coefficient(expression) for expression in expressions]
@@ -33,7 +33,7 @@ class Program:
         for first in range(1, len(distinct), CHUNK):
             chunk = distinct[first : first + CHUNK]
             needed = sorted(int(item.name[1:]) for item in set().union(*(part.free_symbols for part in chunk))) or [0]
-            function = compile_expressions([symbol(index) for index in needed], chunk)
+            function = compile_expressions([symbol(index) for index in needed], chunk, hot)
             self._chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
 
     def __call__(self, inputs: Vector) -> Vector:

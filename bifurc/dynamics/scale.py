@@ -32,7 +32,7 @@ def complete_scale(definition: Definition, x: Vector, p: Vector, known: Vector, 
         sizes = np.append(scale, np.zeros(len(rates) - len(x)))
         driven = (sizes == 0) & (inflow > 0) & (not scale.any())
         sizes[driven] = inflow[driven] / rates[driven]
-        flows = sparse.csc_array(abs(jacobian))
+        flows = abs(jacobian)
         _spread(flows, rates, sizes, np.flatnonzero(sizes).tolist())
         for _ in range(MOST_PROBES):
             unknown = np.flatnonzero(sizes[: len(x)] == 0)
@@ -58,16 +58,18 @@ def _jacobian(definition: Definition, x: Vector, p: Vector, steps: Vector) -> sp
     return matrix
 
 
-def _spread(flows: sparse.csc_array, rates: Vector, sizes: Vector, sources: list[int]) -> None:
-    pointers, targets, weights = flows.indptr, flows.indices, flows.data
+def _spread(flows: sparse.csr_array, rates: Vector, sizes: Vector, sources: list[int]) -> None:
+    """Breadth first from the sources, give each state reached the size that all its known inflows sustain."""
+    outward = sparse.csc_array(flows)
     waiting = deque(sources)
     while waiting:
         source = waiting.popleft()
-        part = slice(pointers[source], pointers[source + 1])
-        reached = (sizes[targets[part]] == 0) & (weights[part] > 0)
-        fed = targets[part][reached]
-        sizes[fed] = weights[part][reached] * sizes[source] / rates[fed]
-        waiting.extend(fed[sizes[fed] > 0].tolist())
+        targets = outward.indices[outward.indptr[source] : outward.indptr[source + 1]]
+        for target in targets[sizes[targets] == 0].tolist():
+            row = slice(flows.indptr[target], flows.indptr[target + 1])
+            sizes[target] = flows.data[row] @ sizes[flows.indices[row]] / rates[target]
+            if sizes[target] > 0:
+                waiting.append(target)
 
 
 def _nonlinear_size(

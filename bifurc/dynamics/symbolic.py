@@ -109,7 +109,10 @@ def _selected(smaller: Symbolic, larger: Symbolic, slopes: list[Symbolic]) -> Sy
     return _piecewise(test(smaller, larger), slopes[0], slopes[1])
 
 
-def compile_expressions(symbols: list[Symbolic], expressions: list[Symbolic]) -> Callable[[Any, Any], None]:
-    """A function (inputs, outputs) that fills one array from another; machine code where SymEngine has LLVM."""
-    options = {"backend": "llvm", "opt_level": 0} if engine.have_llvm else {"backend": "lambda"}
+def compile_expressions(symbols: list[Symbolic], expressions: list[Symbolic], hot: bool) -> Callable[[Any, Any], None]:
+    """A function (inputs, outputs) that fills one array from another.
+
+    Machine code runs ten times as fast as SymEngine's closures, but pays only for a `hot` function, called often.
+    """
+    options = {"backend": "llvm", "opt_level": 0} if hot and engine.have_llvm else {"backend": "lambda"}
     return engine.Lambdify(symbols, expressions, cse=False, **options).unsafe_real  # type: ignore[no-any-return]

@@ -46,7 +46,9 @@ class Factors(ABC):
 
     def _solve_scaled(self, right_side: Array, transposed: bool) -> Array:
         if right_side.dtype.kind == "c" != self._kind.kind:
-            return self._solve_scaled(right_side.real, transposed) + 1j * self._solve_scaled(right_side.imag, transposed)
+            return self._solve_scaled(right_side.real, transposed) + 1j * self._solve_scaled(
+                right_side.imag, transposed
+            )
         full = np.zeros(self._full_size, self._kind)
         full[self._places] = right_side
         return self._solve(full, transposed)[self._places]

@@ -77,7 +77,9 @@ class Matrix:
         if shape == self.shape:
             return self
         key = "reshaped", shape
-        return Matrix(self.pattern.remember(key, lambda: Pattern(self.rows, self.columns, shape, self.hidden)), self.values)
+        return Matrix(
+            self.pattern.remember(key, lambda: Pattern(self.rows, self.columns, shape, self.hidden)), self.values
+        )
 
     def padded(self, vector: Array) -> Array:
         """`vector` with a zero for each hidden row or column."""

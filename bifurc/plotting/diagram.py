@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator, FormatStrFormatter, NullLocator
+from scipy.interpolate import PchipInterpolator
 
 from bifurc.errors import InputError
 from bifurc.plotting import style
@@ -28,6 +30,7 @@ MARKERS = {
     "MAX": ("^", style.PURPLE, "maximum"),
 }
 R0 = "$R_0$"
+SUBDIVISIONS = 5
 
 
 def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool, log: str) -> Axes:
@@ -43,11 +46,12 @@ def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool
     axes = style.prepare(axes, log)
     handles: dict[str, Artist] = {}
     for branch in diagram.branches:
-        heights = quantity(branch.values, name)[1]
+        curve = _smoothed(branch.parameters[parameter], quantity(branch.values, name)[1], log)
         for part, stable in stretches(branch):
-            (handles[LINES[stable]["label"]],) = axes.plot(
-                branch.parameters[parameter][part], heights[part], **LINES[stable]
-            )
+            drawn = curve[part.start * SUBDIVISIONS : (part.stop - 1) * SUBDIVISIONS + 1]
+            (handles[LINES[stable]["label"]],) = axes.plot(*drawn.T, **LINES[stable])
+            # Dashed lines that lie on each other would otherwise fill each other's gaps, and look stable.
+            handles[LINES[stable]["label"]].set(gapcolor=None if stable else axes.get_facecolor())
     handles = dict(sorted(handles.items()))
     for interval in diagram.multistable:
         label = "bistable" if all(other.count == 2 for other in diagram.multistable) else "multistable"
@@ -60,6 +64,22 @@ def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool
     layers = [axes, *(_draw_r0(diagram.R0, axes, handles) if r0 and diagram.R0 is not None else [])]
     place_labels(layers, labels, [place_legend(layers, list(handles.values()))])
     return axes
+
+
+def _smoothed(places: Vector, heights: Vector, log: str) -> Vector:
+    """The points, shape (k, 2), with more between them. Monotone cubics add no turn that was not computed."""
+    points = np.column_stack((places, heights))
+    fine = np.linspace(0, len(points) - 1, (len(points) - 1) * SUBDIVISIONS + 1)
+    if len(points) < 3 or not np.isfinite(points).all():
+        return np.column_stack([np.interp(fine, np.arange(len(points)), column) for column in points.T])
+    logged = np.array(["x" in log, "y" in log]) & (points > 0).all(axis=0)
+    points[:, logged] = np.log(points[:, logged])
+    lengths = np.linalg.norm(np.diff(points, axis=0) / (np.ptp(points, axis=0) + 1e-300), axis=1)
+    along = np.append(0, np.cumsum(lengths + 1e-12))
+    curve = PchipInterpolator(along, points)(np.interp(fine, np.arange(len(points)), along))
+    curve[::SUBDIVISIONS] = points
+    curve[:, logged] = np.exp(curve[:, logged])
+    return np.asarray(curve)
 
 
 def _draw_points(diagram: Diagram, name: str, axes: Axes, handles: dict[str, Artist]) -> list[tuple[str, float, float]]:
@@ -105,11 +125,30 @@ def _draw_r0(table: Vector, axes: Axes, handles: dict[str, Artist]) -> list[Axes
             "top", functions=(_extended_line(places, numbers), _extended_line(numbers[rising], places[rising]))
         )
         top.set_xlabel(R0)
+        if axes.get_xscale() == "log" or np.ptp(np.diff(numbers) / np.diff(places)) > np.ptp(numbers) / np.ptp(places):
+            top.xaxis.set_major_locator(FixedLocator(_uneven_ticks(axes, places[rising], numbers[rising])))
+            top.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+            top.xaxis.set_minor_locator(NullLocator())
         return []
     right = axes.twinx()
     (handles[R0],) = right.plot(places, numbers, color="0.35", linestyle=":", linewidth=1.4, label=R0)
     right.set(ylabel=R0, ylim=(0, 1.15 * max(numbers.max(), 1)))
     return [right]
+
+
+def _uneven_ticks(axes: Axes, places: Vector, numbers: Vector) -> list[float]:
+    """For a scale that is far from linear: 1, and the roundest values of R0 that have room. `numbers` rise."""
+    shares = (axes.transData + axes.transAxes.inverted()).transform(np.column_stack((places, np.ones(len(places)))))[
+        :, 0
+    ]
+    order = np.argsort(shares)
+    spread = np.interp(np.linspace(0, 1, 25), shares[order], numbers[order])
+    ticks: dict[float, float] = {}
+    for tick in [1.0, *(float(f"{number:.{digits}g}") for digits in (1, 2, 3) for number in spread)]:
+        share = float(np.interp(tick, numbers, shares))
+        if numbers[0] <= tick <= numbers[-1] and all(abs(share - other) > 0.11 for other in ticks.values()):
+            ticks[tick] = share
+    return sorted(ticks)
 
 
 def _extended_line(inputs: Vector, outputs: Vector) -> Any:

@@ -40,10 +40,13 @@ class NormalForm:
 
     def quadratic(self) -> float | None:
         """a in w' = a w² + ..., which is ½ p·B(q, q). Castillo-Chavez and Song (2004) call 2a by this name."""
+        right = self.right.real
 
         def estimate(step: float) -> Estimate:
-            terms = self._left * self._second(self.right, self.right, step) / 2
-            return float(terms.sum().real), float(np.abs(terms).sum())
+            value, size = self._sum(self._second(right, right, step) / 2)
+            # At a pitchfork located with a small error, the cubic term leaves a small quadratic one.
+            cubic = self._sum(self._third(right, right, step))[1] / length(right, self._pencil.scale)
+            return value, size + cubic + self._uncancelled(step)
 
         return self._extrapolated(estimate)
 
@@ -56,7 +59,8 @@ class NormalForm:
             unit = length(abs(pencil.matrix) @ pencil.scale * pencil.mass, pencil.scale) or 1.0
             factors = factor(bordered, np.append(pencil.scale, unit / length(right, pencil.scale)))
             bend = factors.solve(np.append(self._second(right, right, step), 0.0))[:-1]
-            return self._sum(self._third(right, right, step) / 6, -self._second(right, bend, step) / 2)
+            value, size = self._sum(self._third(right, right, step) / 6, -self._second(right, bend, step) / 2)
+            return value, size + self._uncancelled(step) * length(right, pencil.scale)
 
         return self._extrapolated(estimate)
 
@@ -79,10 +83,16 @@ class NormalForm:
 
         return self._extrapolated(estimate)
 
+    def _uncancelled(self, step: float) -> float:
+        """The size of B(q, ·). On a line of equilibria B(q, q) itself cancels, and is no measure of its error."""
+        right, scale = self.right.real, self._pencil.scale
+        other = np.random.default_rng(0).uniform(0, 1, len(right)) * scale * length(right, scale)
+        return self._sum(self._second(right, other, step))[1]
+
     def _sum(self, *vectors: Array) -> Estimate:
-        return float((self._left @ sum(vectors)).real), float(
-            sum(np.abs(self._left) @ np.abs(part) for part in vectors)
-        )
+        scale = self._pencil.scale
+        size = np.abs(self._left * scale).max() * sum(length(part, scale) for part in vectors)
+        return float((self._left @ sum(vectors)).real), float(size)
 
     def _along(self, direction: Vector, vector: Array, step: float) -> tuple[Array, Array, float]:
         """The Jacobian's product with `vector` a little ahead and behind, and the distance moved."""
@@ -111,7 +121,11 @@ class NormalForm:
                 value, size = estimate(step)
             except SingularError:
                 return None
-            doubt = abs(value - previous) / abs(value) if abs(value) > 1e5 * self._pencil.noise * size else np.inf
+            doubt = (
+                abs(value - previous) / abs(value)
+                if abs(value) > max(1e-9, 100 * self._pencil.noise) * size
+                else np.inf
+            )
             if doubt < least_doubt:
                 best, least_doubt = value + (value - previous) / 15, doubt
             if least_doubt < 1e-6:

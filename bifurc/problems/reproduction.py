@@ -100,9 +100,11 @@ class DiseaseFree:
         # With the susceptibles eliminated and the products multiplied out, every gain looks like a transfer.
         chosen = gains & ~terms.transfers if (gains & ~terms.transfers).any() else gains
         kept = slopes.without(~chosen, np.zeros(len(infected), bool))
-        
+
         def by_equation() -> Pattern:
-            rows = np.where(kept.rows < 0, kept.rows, np.searchsorted(infected, terms.equations)[np.maximum(kept.rows, 0)])
+            rows = np.where(
+                kept.rows < 0, kept.rows, np.searchsorted(infected, terms.equations)[np.maximum(kept.rows, 0)]
+            )
             return Pattern(rows, kept.columns, jacobian.shape, kept.hidden)
 
         return Matrix(kept.pattern.remember("by equation", by_equation), kept.values)

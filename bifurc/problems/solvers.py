@@ -106,13 +106,19 @@ def _deflation(u: Vector, change: Vector, known: Vector, scale: Vector) -> float
 
 def polish(family: Family, u: Vector, normal: Vector | None = None) -> tuple[EquilibriumSystem, Node] | None:
     """The regular equilibrium next to u, with its empty states exactly zero, and the system that holds them so."""
-    empty = family.staying_empty(np.abs(u[:-1]) < EMPTY * family.scale(u)[:-1], u)
-    system, held = EquilibriumSystem(family, u, empty), np.append(empty, False)
-    normal = np.where(held, 0.0, axis(len(u), -1) if normal is None else normal)
-    node = correct(system, np.where(held, 0.0, u), normal, patience=2)
-    if node is None or not (family.admits(node.u) and system.keeps_totals(node.u) and is_isolated(system, node)):
-        return None
-    return system, node
+    found = None
+    # Newton's method may show more states to be empty than the guess did.
+    for _ in range(2):
+        empty = family.staying_empty(np.abs(u[:-1]) < EMPTY * family.scale(u)[:-1], u)
+        if found is not None and np.array_equal(empty, found[0].empty):
+            break
+        system, held = EquilibriumSystem(family, u, empty), np.append(empty, False)
+        row = np.where(held, 0.0, axis(len(u), -1) if normal is None else normal)
+        node = correct(system, np.where(held, 0.0, u), row, patience=2)
+        if node is None:
+            break
+        found, u = (system, node), node.u
+    return found if found and family.admits(u) and found[0].keeps_totals(u) and is_isolated(*found) else None
 
 
 def is_isolated(system: EquilibriumSystem, node: Node) -> bool:

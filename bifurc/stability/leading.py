@@ -19,7 +19,10 @@ STABLE_KEPT = 12
 LARGEST_CLUSTER = 64
 _RADII = np.geomspace(1e-9, 1, 28)
 QUARTER_DISC = np.concatenate(
-    [1j * np.linspace(0, 1, 41), *(np.union1d(_RADII, np.linspace(0.1, 1, 10)) * np.exp(1j * a) for a in (0, 0.7, 1.25))]
+    [
+        1j * np.linspace(0, 1, 41),
+        *(np.union1d(_RADII, np.linspace(0.1, 1, 10)) * np.exp(1j * a) for a in (0, 0.7, 1.25)),
+    ]
     + [1j * np.geomspace(1e-9, 0.2, 50)]
 )
 """The places tested, for radius 1: densest along the imaginary axis, which the stable spectrum is closest to."""
@@ -112,7 +115,9 @@ def _cluster(pencil: Pencil, centre: complex, radius: float, random: np.random.G
 def _stable(runs: list[Arnoldi], critical: Array) -> Array:
     """The leading stable eigenvalues with Im λ ≥ 0, each from the run that knows it best."""
     values = np.concatenate([run.values[run.trusted] for run in runs])
-    errors = np.concatenate([1e-4 * run.radii[run.trusted] + 1e-7 * np.abs(run.values - run.shift)[run.trusted] for run in runs])
+    errors = np.concatenate(
+        [1e-4 * run.radii[run.trusted] + 1e-7 * np.abs(run.values - run.shift)[run.trusted] for run in runs]
+    )
     values = values.real + 1j * np.where(np.abs(values.imag) > errors, np.abs(values.imag), 0.0)
     order = np.argsort(errors)
     values, errors = np.append(critical, values[order]), np.append(np.zeros(len(critical)), errors[order])
