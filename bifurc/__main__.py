@@ -1,7 +1,5 @@
 """`python -m bifurc`."""
 
-import sys
+from bifurc.cli import program
 
-from bifurc.cli import main
-
-sys.exit(main())
+program()

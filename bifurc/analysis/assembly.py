@@ -129,7 +129,7 @@ def assemble_branch(track: Track, branch_points: list[Event], run: Run) -> Branc
     neutral = np.array([spectrum.neutral > 0 == spectrum.unstable for spectrum in spectra])
     if not confirmed.all():
         run.warn(f"stability could not be confirmed on a branch {_span(family.name, values[~confirmed])}")
-    if neutral.sum() > max(len(rows) // 3, 2) and Stop.UNBOUNDED not in stops:
+    if track.neutral and neutral.any():
         run.warn(
             f"a branch has an eigenvalue on the imaginary axis {_span(family.name, values[neutral])}, as at a centre "
             "or where equilibria are not isolated; it is shown as stable, but the linearisation does not decide that"

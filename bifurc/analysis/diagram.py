@@ -18,9 +18,9 @@ from bifurc.analysis.track import LINK
 from bifurc.continuation.system import length
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import ComputationError, InputError
+from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.problems.family import Family
 from bifurc.problems.solvers import polish, seek
-from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
 
@@ -79,7 +79,8 @@ def follow(
     if not request.window[0] <= u[-1] <= request.window[1]:
         raise InputError(f"the point lies outside the window, at {next(iter(vary))} = {u[-1]:g}")
     with running(progress) as run:
-        family = rescaled(_family(point.model, request), [u])
+        rough = _family(point.model, request)
+        family = rescaled(rough, [u, *natural_starts(rough, run)])
         scale = family.scale(u)
         explorer = Explorer(
             family, request.max_step, run, lambda event: point.kind == "BP" and length(event.u - u, scale) < LINK
@@ -153,8 +154,8 @@ def _idle_state(family: Family) -> str | None:
     field, x = family.definition.field, family.typical
     if field.tape is None:
         return None
-    used = {operands[0] for operation, operands in field.tape.steps if operation == "state"}
+    used = field.tape.uses("state")
     for index in set(range(len(x))) - used - set(np.nonzero(family.totals)[1].tolist()):
         name = family.definition.states.names[index]
-        return f"no rate depends on {name}, so equilibria at which it keeps changing are missed; leave out a state that only counts"
+        return f"no rate depends on {name}, so equilibria at which it keeps changing are missed; leave it out"
     return None

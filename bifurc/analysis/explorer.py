@@ -17,7 +17,7 @@ from bifurc.problems.solvers import polish
 from bifurc.types import Vector
 
 MOST_BRANCHES = 64
-ATTEMPTS = ((12, 150), (48, 48), (np.inf, 16))
+ATTEMPTS = ((12, 150), (48, 48), (np.inf, 14))
 """By number of states: how many random attempts in a row must find nothing new before the search ends.
 A model that has shown many branches is given more."""
 

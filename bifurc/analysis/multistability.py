@@ -9,6 +9,7 @@ import numpy as np
 from bifurc.problems.family import Family
 from bifurc.results.branch import Branch, stretches
 from bifurc.results.diagram import Interval
+from bifurc.results.point import BIFURCATIONS
 
 SLIVER = 1e-10
 """Two branches that meet disagree about where by rounding error, which is not an interval."""
@@ -48,10 +49,13 @@ def _stable_ranges(family: Family, branch: Branch) -> list[_StableRange]:
     values, infected = branch.parameters[family.name].copy(), family.definition.infected
     for end in (0, -1):
         if branch.stop[end] == "window":
-            values[end] = min(family.window, key=lambda bound: abs(bound - values[end]))  # noqa: B023
+            values[end] = min(family.window, key=lambda bound: abs(bound - values[end]))
     disease_free = bool(len(infected)) and not np.asarray(branch.values)[:, infected].any()
+    # The parameter may turn at a pitchfork while the branch stays stable.
+    turns = np.flatnonzero(np.isin(branch.labels, BIFURCATIONS))
     return [
-        _StableRange(float(values[part].min()), float(values[part].max()), disease_free)
+        _StableRange(float(values[first : last + 1].min()), float(values[first : last + 1].max()), disease_free)
         for part, stable in stretches(branch)
+        for first, last in pairwise([part.start, *turns[(turns > part.start) & (turns < part.stop - 1)], part.stop - 1])
         if stable
     ]

@@ -46,7 +46,7 @@ class Run:
 
 @contextmanager
 def running(progress: Progress | None = None) -> Iterator[Run]:
-    """The first Ctrl-C only sets `interrupted`, so that the work can stop between two steps. The second acts at once."""
+    """The first Ctrl-C only sets `interrupted`, so the work stops between two steps. The second acts at once."""
     run = Run(progress)
 
     def defer(*_: Any) -> None:

@@ -83,13 +83,13 @@ class Track:
         if distances.min() < SAME_POINT:
             return True
         lengths = np.abs(np.diff(self.points, axis=0) / scale).max(axis=1)
-        near = np.flatnonzero(np.maximum(distances[:-1], distances[1:]) < 1.3 * lengths)
+        near = np.flatnonzero(np.maximum(distances[:-1], distances[1:]) < 1.3 * lengths).tolist()
         return any(self.segment(index).contains(u) for index in near)
 
     def passes(self, value: float) -> Iterator[Vector]:
         """Roughly, the points of the track at which the parameter has this value."""
         offsets = self.points[:, -1] - value
-        for index in np.flatnonzero((offsets[:-1] < 0) != (offsets[1:] < 0)):
+        for index in np.flatnonzero((offsets[:-1] < 0) != (offsets[1:] < 0)).tolist():
             yield self.segment(index).interpolate(offsets[index] / (offsets[index] - offsets[index + 1]))
 
 

@@ -1,9 +1,9 @@
 """The command line."""
 
 import gc
-import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 import click
 
@@ -14,10 +14,6 @@ NOTHING_COMPUTED, BAD_INPUT = 1, 2
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    # Starting BLAS's threads costs more than they could ever save here. This must precede the import of NumPy.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports and tracing make many objects that stay alive; the default would search through them again and again.
-    gc.set_threshold(200_000)
     try:
         group.main(arguments, prog_name="bifurc", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -33,6 +29,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.Abort:
         return _fail("interrupted before there was a result", NOTHING_COMPUTED)
     return 0
+
+
+def program() -> NoReturn:
+    """The `bifurc` program."""
+    status = main()
+    gc.freeze()  # Nothing is gained by searching for garbage on the way out.
+    sys.exit(status)
 
 
 def _fail(message: str, status: int) -> int:

@@ -1,11 +1,14 @@
 """The commands and their help. The work is imported only once a command runs, which keeps --help quick."""
 
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import click
 
+from bifurc.cli.startup import prepare_process
 from bifurc.version import __version__
 
 Command = Callable[..., None]
@@ -18,6 +21,11 @@ def _options(*decorators: Callable[[Command], Command]) -> Callable[[Command], C
         return command
 
     return apply
+
+
+def _jobs() -> ModuleType:
+    prepare_process()
+    return import_module("bifurc.cli.jobs")
 
 
 def _examples(*lines: str) -> str:
@@ -90,9 +98,7 @@ def diagram(**options: Any) -> None:
     Gives stability, folds (LP), branch points (BP), Hopf points (HB) and multistable intervals.
     Ctrl-C keeps and writes what has been computed.
     """
-    from bifurc.cli import jobs
-
-    jobs.diagram(options)
+    _jobs().diagram(options)
 
 
 @group.command(
@@ -106,18 +112,14 @@ def diagram(**options: Any) -> None:
 @output_options
 def simulate(**options: Any) -> None:
     """Integrate the model in time from its starting state."""
-    from bifurc.cli import jobs
-
-    jobs.simulate(options)
+    _jobs().simulate(options)
 
 
 @group.command(epilog=_examples("bifurc info sirsv --set beta=0.16", "bifurc info model.ode --infected E,I"))
 @model_options
 def info(**options: Any) -> None:
     """Show a model's states, parameters, conserved totals and R0."""
-    from bifurc.cli import jobs
-
-    jobs.info(options)
+    _jobs().info(options)
 
 
 @group.command(
@@ -133,14 +135,10 @@ def plot(**options: Any) -> None:
 
     With no -o, the picture is written beside it as a .png file.
     """
-    from bifurc.cli import jobs
-
-    jobs.plot(options)
+    _jobs().plot(options)
 
 
 @group.command(epilog=_examples("bifurc models", "bifurc info sirsv"))
 def models() -> None:
     """List the built-in models."""
-    from bifurc.cli import jobs
-
-    jobs.models()
+    _jobs().models()

@@ -29,7 +29,7 @@ def diagram(options: Options) -> None:
     model = _checked_model(options)
     if options["r0"] and not model.infected:
         raise InputError("--r0 needs the infected states; name them with --infected")
-    if "x" in (options["log"] or "") and min(*vary.values()) <= 0:
+    if "x" in (options["log"] or "") and any(low <= 0 for low, _ in vary.values()):
         raise InputError("--log x needs a window above zero")
     extrema = arguments.items(options["extrema"])
     _deliver(

@@ -101,4 +101,4 @@ def _bend(system: System, u: Vector, direction: Vector, left: Vector, scale: Vec
     step = system.noise ** (1 / 3) / length(direction, scale)
     ahead: Matrix = system.jacobian(u + step * direction)
     behind: Matrix = system.jacobian(u - step * direction)
-    return (ahead.T @ left - behind.T @ left) / (2 * step)
+    return np.asarray((ahead.T @ left - behind.T @ left) / (2 * step))

@@ -1,5 +1,7 @@
 """Step control: whether a step is believable, and how long the next may be."""
 
+import math
+
 import numpy as np
 
 from bifurc.continuation.system import Node, length
@@ -9,7 +11,7 @@ LARGEST_TURN = 0.3
 LARGEST_MISFIT = 0.03
 """How far the chord may differ from the mean of the two tangents. A jump to a parallel curve shows here."""
 AIM = 0.6
-GROWTH = 3.0
+GROWTH = 4.0
 RESOLUTION = 1e-4
 """Zeros of a watched quantity that lie closer together than this may cancel unseen."""
 OVERSHOOT = 1.5
@@ -26,9 +28,8 @@ def strain(start: Node, end: Node) -> float:
     arriving = end.tangent / alignment
     misfit = length((end.u - start.u) / advance - (start.tangent + arriving) / 2, scale)
     rounding = 4 * length(start.error + end.error + 1e-14 * scale, scale) / advance
-    return max(
-        length(arriving - start.tangent, scale) / LARGEST_TURN, max(misfit - rounding, 0) ** 0.5 / LARGEST_MISFIT**0.5
-    )
+    turn = length(arriving - start.tangent, scale)
+    return max(turn / LARGEST_TURN, math.sqrt(max(misfit - float(rounding), 0.0) / LARGEST_MISFIT))
 
 
 def curvature(start: Node, end: Node) -> Vector | float:

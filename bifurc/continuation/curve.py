@@ -14,7 +14,7 @@ from bifurc.linear import SingularError, factor
 from bifurc.types import Mask, Vector
 
 DEFAULT_STEP = 0.05
-FIRST_STEP = 1.37e-3
+FIRST_STEP = 2.37e-3
 SHORTEST_STEP = 1e-10
 ON_THE_BOUND = 1e-11
 ARRIVAL = 1e-5
@@ -95,7 +95,7 @@ class Curve:
                 self._curvature = control.curvature(node, following)
                 proposed = step * min(control.GROWTH, control.AIM / max(strain, 1e-3))
                 return following, min(proposed, self.limits.max_step, lookout.longest_step())
-            if outcome.reason is Stop.NONNEGATIVE and step < ARRIVAL:
+            if outcome.reason is Stop.NONNEGATIVE and step * outcome.shorten < ARRIVAL:
                 return Stop.NONNEGATIVE
             self._curvature = 0.0
             # A bound on which the equations are singular can only be approached, so do that in long strides.
@@ -119,7 +119,7 @@ class Curve:
             return _Refusal(0.5, Stop.STALLED if defined else Stop.UNDEFINED)
         share = self._share_before_negative(node, following.u, NEGLIGIBLE)
         if share < 1:
-            return _Refusal(max(0.85 * share, 0.1), Stop.NONNEGATIVE)
+            return _Refusal(max(0.9 * share, 0.02), Stop.NONNEGATIVE)
         if any(not low <= following.u[index] <= high for index, (low, high) in self.limits.bounds.items()):
             return _Refusal(0.5)
         following = self._read(following)
@@ -199,7 +199,7 @@ class Curve:
 
     def _closes(self, node: Node, following: Node) -> bool:
         start = self.start
-        return (
+        return bool(
             length(start.u - node.u, node.scale) < 2 * length(following.u - node.u, node.scale)
             and node.normal @ start.tangent > 0
             and node.normal @ (start.u - node.u) > 0

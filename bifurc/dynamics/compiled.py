@@ -44,7 +44,7 @@ class Compiled:
     noise = EXACT_NOISE
 
     def __init__(self, tape: Tape, states: int, parameters: int, hot: bool = True) -> None:
-        self.tape, self.size, self.uses_time = tape, len(tape.outputs), tape.uses_time
+        self.tape, self.size, self.uses_time = tape, len(tape.outputs), bool(tape.uses("time"))
         self._states, self._parameters, self._hot = states, parameters, hot and states > 0
         self._hidden, self._stage = _choose_hidden(tape)
         self._width = states + parameters + 1 + len(self._hidden)
@@ -166,7 +166,8 @@ def _choose_hidden(tape: Tape) -> tuple[dict[int, int], dict[int, int]]:
     used = {operand for operation, operands in tape.steps if operation not in LEAVES for operand in operands}
     rows: dict[int, int] = {}
     stages: dict[int, int] = {}
-    sizes, ready = [], []
+    sizes: list[int] = []
+    ready: list[int] = []
     for step, (operation, operands) in enumerate(tape.steps):
         size, stage = 1, 0
         if operation not in LEAVES:

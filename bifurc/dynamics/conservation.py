@@ -37,9 +37,9 @@ def conserved_totals(
         totals = [_tidy(row) for row in _echelon(null) / sizes]
         # The rates are exact even where the Jacobian is not, so they have the last word.
         tolerance = 1e-12 if definition.field.tape is not None else 1e-9
-        held = [
-            row for row in totals if all(abs(row @ rates) <= tolerance * (abs(row) @ sizes) for rates, _ in samples)
-        ]
+        checks = [(rates, tolerance * sizes) for rates, _ in samples]
+        checks += _small_states(definition, scale, draw_parameters(random), random) if totals else []
+        held = [row for row in totals if not any(abs(row @ rates) > abs(row) @ allowed for rates, allowed in checks)]
     return np.array(held).reshape(len(held), len(scale))
 
 
@@ -62,6 +62,18 @@ def _samples(
             found += 1
             if found == SAMPLES:
                 return
+
+
+def _small_states(
+    definition: Definition, scale: Vector, p: Vector, random: np.random.Generator
+) -> list[tuple[Vector, Vector]]:
+    """Rates, and the error allowed in them, near zero. One fast-growing term may swamp all others at the samples."""
+    checks = []
+    for share in (1e-2, 1e-5, 1e-8, 1e-11):
+        x = share * scale * random.uniform(0.5, 1, len(scale))
+        rates = definition.field(x, p)
+        checks.append((rates, 1e-4 * (abs(definition.field.jacobian(x, p, x)) @ x + np.abs(rates))))
+    return checks
 
 
 def _evidence(rows: Vector, sizes: Vector, rates: Vector, jacobian: Matrix, small: bool) -> Vector:
@@ -103,4 +115,4 @@ def _tidy(row: Vector) -> Vector:
     """Scaled so that its most common weight is 1, and with whole weights made exact."""
     weights = row[row != 0]
     row = row / np.sort(np.abs(weights))[(len(weights) - 1) // 2] * np.sign(weights[0])
-    return np.where(np.abs(row - np.round(row)) < 1e-8 * np.abs(row), np.round(row), row)
+    return np.asarray(np.where(np.abs(row - np.round(row)) < 1e-8 * np.abs(row), np.round(row), row))

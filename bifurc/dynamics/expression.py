@@ -44,8 +44,8 @@ class Expression:
     def __float__(self) -> float:
         raise Untraceable("it needs a plain number in place of a state or parameter")
 
-    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _universal(function, method, inputs, options)
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        return _universal(ufunc, method, inputs, kwargs)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return _array_function(function, arguments, options)
@@ -73,11 +73,11 @@ def apply(operation: str, *operands: Any) -> Operand:
     if len(operands) == 2:
         number, other = (last, first) if type(first) is Expression else (first, last)
         if (operation, number) in (("add", 0.0), ("multiply", 1.0)):
-            return other  # type: ignore[no-any-return]
+            return other
         if (operation, number) == ("multiply", 0.0):
             return 0.0
         if number is last and number == 1.0 and operation in ("divide", "power"):
-            return other  # type: ignore[no-any-return]
+            return other
     return Expression(operation, operands)
 
 
@@ -131,8 +131,8 @@ SCALAR |= {"bitwise_and": SCALAR["logical_and"], "bitwise_or": SCALAR["logical_o
 class Traced(np.ndarray[Any, Any]):
     """An array of expressions. NumPy's own object arrays would try to turn each comparison into True or False."""
 
-    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _universal(function, method, inputs, options)
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
+        return _universal(ufunc, method, inputs, kwargs)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return _array_function(function, arguments, options)

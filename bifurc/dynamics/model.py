@@ -103,7 +103,7 @@ def model(
     def build(function: Function) -> Model:
         parameter_layout, values = Layout.describing("parameter", parameters)
         flat = not (callable(states) or isinstance(states, Mapping))
-        given = _call_start(states, parameter_layout, values) if callable(states) else states
+        given: Any = _call_start(states, parameter_layout, values) if callable(states) else states
         layout, start = Layout.describing("state", {"x": np.atleast_1d(given)} if flat else given)
         check_size(layout.size)
         signature = Signature(layout, parameter_layout, flat)

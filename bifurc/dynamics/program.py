@@ -10,6 +10,8 @@ from bifurc.types import Vector
 
 CHUNK = 400
 """SymEngine's time to compile grows with expressions times symbols, so each chunk gets only the symbols it needs."""
+FEW = 64
+MOST_FACTORS = 5
 
 
 class Program:
@@ -17,41 +19,62 @@ class Program:
 
     def __init__(self, expressions: Sequence[Symbolic], hot: bool) -> None:
         try:
-            self._compile(expressions, hot)
+            self._products = _Products(expressions) if len(expressions) > FEW else None
+            self._compile(expressions if self._products is None else self._products.atoms, hot)
         except (RuntimeError, TypeError, NotImplementedError):
             raise InputError("an equation is undefined whatever the state, as after a division by zero") from None
 
     def _compile(self, expressions: Sequence[Symbolic], hot: bool) -> None:
-        # Along a chain most entries differ only by a number, so each is compiled once and then scaled.
-        places = {ONE: 0}
-        split = [_split_coefficient(expression) for expression in expressions]
-        self._coefficients = np.array([coefficient for coefficient, _ in split], float)
-        self._places = np.array([places.setdefault(rest, len(places)) for _, rest in split], np.intp)
-        distinct = list(places)
-        self._count = len(distinct)
-        self._chunks = []
-        for first in range(1, len(distinct), CHUNK):
-            chunk = distinct[first : first + CHUNK]
-            needed = sorted(int(item.name[1:]) for item in set().union(*(part.free_symbols for part in chunk))) or [0]
+        self._count, self._chunks = len(expressions), []
+        for first in range(0, len(expressions), CHUNK):
+            chunk = list(expressions[first : first + CHUNK])
+            needed = sorted(map(_index, set().union(*(part.free_symbols for part in chunk)))) or [0]
             function = compile_expressions([symbol(index) for index in needed], chunk, hot)
             self._chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
 
     def __call__(self, inputs: Vector) -> Vector:
         results = np.empty(self._count)
-        results[0] = 1.0
         for function, needed, part in self._chunks:
             function(inputs[needed], results[part])
-        return results[self._places] * self._coefficients
+        return results if self._products is None else self._products(inputs, results)
 
 
-def _split_coefficient(expression: Symbolic) -> tuple[float, Symbolic]:
-    if expression.is_Number:
-        return float(expression), ONE
-    if expression.is_Mul:
-        first, *others = expression.args
-        if first.is_Number:
-            rest = others.pop()
-            for other in others:
-                rest = rest * other
-            return float(first), rest
-    return 1.0, expression
+class _Products:
+    """Expressions as sums of products of inputs and `atoms`, which NumPy evaluates all at once.
+
+    The equations of a chain are thousands of such products of a few atoms, and only the atoms need compiling.
+    """
+
+    def __init__(self, expressions: Sequence[Symbolic]) -> None:
+        self.atoms: list[Symbolic] = [ONE]
+        self._places: dict[Symbolic, int] = {ONE: 0}
+        rows, coefficients, products = [], [], []
+        for row, expression in enumerate(expressions):
+            for term in expression.args if expression.is_Add else (expression,):
+                factors = list(term.args) if term.is_Mul else [term]
+                rows.append(row)
+                coefficients.append(float(factors.pop(0)) if factors[0].is_Number else 1.0)
+                while len(factors) > MOST_FACTORS:
+                    factors.append(factors.pop() * factors.pop())
+                products.append([self._place(factor) for factor in factors])
+        width = max(1, *map(len, products))
+        table = np.array([places + [0] * (width - len(places)) for places in products], np.intp).T
+        self._table = np.ascontiguousarray(np.where(table < 0, len(self.atoms) - 1 - table, table))
+        self._rows, self._coefficients, self._count = np.array(rows), np.array(coefficients), len(expressions)
+        del self._places
+
+    def _place(self, factor: Symbolic) -> int:
+        """An atom's number, or -1 - i for input i."""
+        place = self._places.get(factor)
+        if place is None:
+            place = self._places[factor] = -1 - _index(factor) if factor.is_Symbol else len(self.atoms)
+            self.atoms += [] if factor.is_Symbol else [factor]
+        return place
+
+    def __call__(self, inputs: Vector, atoms: Vector) -> Vector:
+        terms = np.multiply.reduce(np.concatenate((atoms, inputs)).take(self._table)) * self._coefficients
+        return np.asarray(terms if len(terms) == self._count else np.bincount(self._rows, terms, self._count))
+
+
+def _index(variable: Symbolic) -> int:
+    return int(variable.name[1:])

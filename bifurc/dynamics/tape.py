@@ -16,9 +16,9 @@ class Tape:
     steps: tuple[Step, ...]
     outputs: tuple[int, ...]
 
-    @property
-    def uses_time(self) -> bool:
-        return any(operation == "time" for operation, _ in self.steps)
+    def uses(self, kind: str) -> set[int]:
+        """The states, or the parameters, that the outputs depend on."""
+        return {operands[0] for operation, operands in self.steps if operation == kind}
 
     def expressions(self) -> list[Any]:
         """The expression, or the float, of every step."""

@@ -92,7 +92,7 @@ def load(path: PathLike, model: Model | None = None) -> Diagram | Trajectory:
         raise InputError(f"cannot read {source}: {error.strerror}") from None
     try:
         with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            if sum(member.file_size for member in archive.zip.infolist()) > LARGEST:
+            if archive.zip and sum(member.file_size for member in archive.zip.infolist()) > LARGEST:
                 raise ValueError(f"it unpacks to more than the limit of {LARGEST // 2**30} GB")
             header = json.loads(archive["header"].tobytes())
             if header["format"] != "bifurc":
@@ -114,7 +114,11 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Diagram | Tra
 
     settings = header["settings"] | {key: header["settings"][key] for key in REQUIRED_SETTINGS}
     model = None if header["model"] is None else Model(decode_model(header["model"]))
-    common = {"settings": MappingProxyType(settings), "warnings": tuple(map(str, header["warnings"])), "model": model}
+    common: dict[str, Any] = {
+        "settings": MappingProxyType(settings),
+        "warnings": tuple(map(str, header["warnings"])),
+        "model": model,
+    }
     if header["type"] == "trajectory":
         time = array("time", float, -1)
         return Trajectory(time=time, values=Values(names, array("values", float, len(time), len(names))), **common)

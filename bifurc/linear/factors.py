@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -102,12 +103,12 @@ class _Sparse(Factors):
         ordered = ordering.arranged(values * row_scale[matrix.rows])
         try:
             # Supernodes only cost time on chains, so they are kept small.
-            self._factors = splu(ordered, permc_spec="NATURAL", diag_pivot_thresh=0.1, relax=1, panel_size=1)
+            self._factors: Any = splu(ordered, permc_spec="NATURAL", diag_pivot_thresh=0.1, relax=1, panel_size=1)
         except RuntimeError:
             raise SingularError from None
 
     def _solve(self, right_side: Array, transposed: bool) -> Array:
-        return self._factors.solve(right_side, "T" if transposed else "N")
+        return np.asarray(self._factors.solve(right_side, "T" if transposed else "N"))
 
     def sign(self) -> int:
         swaps = _swaps(self._factors.perm_r, self._factors.perm_c)

@@ -1,7 +1,7 @@
 """A sparse matrix that stays sparse when a sum of many unknowns enters many equations."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
@@ -29,7 +29,7 @@ class Matrix:
     def of(matrix: Any) -> "Matrix":
         """From a two-dimensional array or any SciPy sparse matrix."""
         if sparse.issparse(matrix):
-            entries = matrix.tocoo()
+            entries = sparse.coo_array(cast(Any, matrix))
             pattern = Pattern(entries.row.astype(np.intp), entries.col.astype(np.intp), entries.shape)
             return Matrix(pattern, entries.data.astype(float))
         rows, columns = np.nonzero(matrix)
@@ -47,7 +47,8 @@ class Matrix:
 
     def shifted(self, diagonal: Array) -> "Matrix":
         """This square matrix minus diag(diagonal)."""
-        pattern = self.pattern.remember("shifted", lambda: self.pattern.joined(*np.diag_indices(len(diagonal))))
+        size = len(diagonal)
+        pattern = self.pattern.remember("shifted", lambda: self.pattern.joined(np.arange(size), np.arange(size)))
         return Matrix(pattern, np.concatenate((self.values, -diagonal)))
 
     def minus(self, other: "Matrix") -> "Matrix":

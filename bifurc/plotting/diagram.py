@@ -58,7 +58,8 @@ def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool
         handles[label] = axes.axvspan(
             interval.low, interval.high, color=style.YELLOW, alpha=0.25, linewidth=0, label=label
         )
-    axes.set(xlim=window, xlabel=style.symbol(parameter), ylabel=style.symbol(heading))
+    axes.set(xlim=window, xlabel=style.symbol(parameter))
+    style.label_vertically(axes, style.symbol(heading))
     _limit_runaways(diagram, name, axes)
     labels = _draw_points(diagram, name, axes, handles)
     layers = [axes, *(_draw_r0(diagram.R0, axes, handles) if r0 and diagram.R0 is not None else [])]
@@ -132,7 +133,8 @@ def _draw_r0(table: Vector, axes: Axes, handles: dict[str, Artist]) -> list[Axes
         return []
     right = axes.twinx()
     (handles[R0],) = right.plot(places, numbers, color="0.35", linestyle=":", linewidth=1.4, label=R0)
-    right.set(ylabel=R0, ylim=(0, 1.15 * max(numbers.max(), 1)))
+    right.set_ylim(0, 1.15 * max(numbers.max(), 1))
+    style.label_vertically(right, R0, letters=2)
     return [right]
 
 
@@ -142,7 +144,7 @@ def _uneven_ticks(axes: Axes, places: Vector, numbers: Vector) -> list[float]:
         :, 0
     ]
     order = np.argsort(shares)
-    spread = np.interp(np.linspace(0, 1, 25), shares[order], numbers[order])
+    spread = np.interp(np.linspace(0.02, 0.98, 25), shares[order], numbers[order])
     ticks: dict[float, float] = {}
     for tick in [1.0, *(float(f"{number:.{digits}g}") for digits in (1, 2, 3) for number in spread)]:
         share = float(np.interp(tick, numbers, shares))

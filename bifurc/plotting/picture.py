@@ -26,7 +26,7 @@ def save_picture(result: Diagram | Trajectory, path: Path, names: Sequence[str],
     FigureCanvasAgg(figure)
     grid = figure.subplots(panels, squeeze=False)[:, 0]
     if isinstance(result, Diagram):
-        for axes, name in zip(grid, list(names) or [None], strict=True):
+        for axes, name in zip(grid, list(names) or [""], strict=True):
             draw_diagram(result, name, axes, r0, log)
     else:
         draw_trajectory(result, names, grid[0], log)

@@ -1,6 +1,7 @@
 """Putting the legend and the labels where they hide nothing."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -9,7 +10,16 @@ from matplotlib.transforms import Bbox
 
 from bifurc.types import Vector
 
-CORNERS = ("upper left", "upper right", "lower right", "lower left", "center left", "center right", "upper center")
+CORNERS: tuple[Any, ...] = (
+    "upper left",
+    "upper right",
+    "lower right",
+    "lower left",
+    "center left",
+    "center right",
+    "upper center",
+)
+LEGEND: dict[str, Any] = {"fontsize": "small", "frameon": False}
 DISTANCES = (7, 14, 24, 36, 52)
 ANGLES = np.radians([45, 135, 90, 0, 180, -45, -135, -90, 22, 158, 68, 112])
 
@@ -37,18 +47,18 @@ def settle(axes: Axes) -> None:
 
 
 def place_legend(layers: Sequence[Axes], handles: Sequence[Artist]) -> Bbox:
-    """In the first free corner, or else below the axes."""
+    """In a free corner, if possible clear of the edges of shading, or else below the axes."""
     axes = layers[0]
     settle(axes)
     drawn = ink(layers)
-    for corner in CORNERS:
-        legend = axes.legend(handles=handles, loc=corner, fontsize="small", frameon=False)
-        if not legend.get_window_extent().padded(6).count_contains(drawn):
-            return legend.get_window_extent()
+    edges = [edge for patch in axes.patches for edge in patch.get_window_extent().intervalx]
+    boxes = [axes.legend(handles=handles, loc=corner, **LEGEND).get_window_extent() for corner in CORNERS]
+    free = [place for place, box in enumerate(boxes) if not box.padded(6).count_contains(drawn)]
+    if free:
+        best = min(free, key=lambda place: any(boxes[place].containsx(edge) for edge in edges))
+        return axes.legend(handles=handles, loc=CORNERS[best], **LEGEND).get_window_extent()
     below = -34 / 72 * axes.figure.dpi / axes.bbox.height
-    legend = axes.legend(
-        handles=handles, loc="upper center", bbox_to_anchor=(0.5, below), ncols=4, fontsize="small", frameon=False
-    )
+    legend = axes.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, below), ncols=4, **LEGEND)
     settle(axes)
     return legend.get_window_extent()
 
@@ -63,7 +73,7 @@ def place_labels(layers: Sequence[Axes], labels: Sequence[tuple[str, float, floa
         if not axes.bbox.padded(1).contains(*spot):
             continue
         probe = axes.text(x, y, text, fontsize="small")
-        half = probe.get_window_extent().size / 2 + pixels
+        half = np.array(probe.get_window_extent().size) / 2 + pixels
         probe.remove()
         options = []
         for distance in DISTANCES:

@@ -24,6 +24,14 @@ def symbol(name: str) -> str:
     return GREEK.get(name) or literal(name)
 
 
+def label_vertically(axes: Axes, text: str, letters: int | None = None) -> None:
+    """A short label stands upright: an I on its side reads as a dash."""
+    upright = (letters or len(text)) <= 2
+    axes.set_ylabel(
+        text, rotation=0 if upright else 90, labelpad=10 if upright else 4, va="center" if upright else "bottom"
+    )
+
+
 def prepare(axes: Axes | None, log: str) -> Axes:
     if log not in ("", "x", "y", "xy"):
         raise InputError(f'log must be "x", "y" or "xy", not {log!r}')

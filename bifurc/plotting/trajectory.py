@@ -25,7 +25,7 @@ def draw_trajectory(trajectory: Trajectory, names: Sequence[str], axes: Axes | N
     axes.margins(x=0)
     axes.set_xlabel("t")
     if len(series) == 1:
-        axes.set_ylabel(style.symbol(series[0][0]))
+        style.label_vertically(axes, style.symbol(series[0][0]))
     else:
         place_legend([axes], lines)
     return axes

@@ -23,7 +23,7 @@ class EquilibriumSystem:
         self.empty = np.zeros(len(u) - 1, bool) if empty is None else empty
         self.noise = family.definition.field.noise
         self.scale, self._find_spectrum = family.scale, SpectrumFinder()
-        self._varied = () if family.varied is None else (family.varied,)
+        self._varied: tuple[int, ...] = () if family.varied is None else (family.varied,)
         self._pivots = _pivots(family.totals, np.where(self.empty, 1e-12, 1.0) * family.size(u)[:-1])
         self._is_pivot = np.isin(np.arange(len(self.empty)), self._pivots)
         totals, self._total_columns = np.nonzero(family.totals)
@@ -35,7 +35,7 @@ class EquilibriumSystem:
         x, p = u[:-1], self.family.parameters(u[-1])
         rates = self._definition.field(x, p)
         if len(self._pivots):
-            rates[self._pivots] = self.family.totals @ (x - self._definition.start(p))
+            rates[self._pivots] = self.family.totals @ (u - self.family.start(u[-1]))[:-1]
         rates[self._held] = x[self._held]
         return rates
 
@@ -50,7 +50,7 @@ class EquilibriumSystem:
             )
             matrix = field.jacobian(u[:-1], self.family.parameters(inside), steps, self._varied)
         matrix = self._with_totals(matrix.reshaped((size, size + 1)))
-        if len(self._pivots) and self._definition.start_rule is not None and self._varied:
+        if len(self._pivots) and self.family.start_moves:
             drift = self.family.totals @ self._definition.start_slope(p, self._varied[0], scale[-1])
             matrix = matrix.with_entries(self._pivots, np.full(len(drift), size), -drift)
         return self._holding_empty(matrix)
@@ -78,21 +78,32 @@ class EquilibriumSystem:
             return Pencil(self._holding_empty(self._with_totals(free)), free, self.mass, scale, self.noise)
         return Pencil(self._with_totals(free), free, np.where(self._is_pivot, 0.0, 1.0), scale, self.noise)
 
-    def keeps_totals(self, u: Vector) -> bool:
-        """False if a total that is not zero lies wholly in the empty states."""
-        x, start = u[:-1], self.family.start(u[-1])[:-1]
-        totals = self.family.totals
-        return bool(np.all(np.abs(totals @ (x - start)) <= 1e-8 * (np.abs(totals) @ (np.abs(x) + np.abs(start)))))
+    def solves_all(self, u: Vector) -> bool:
+        """Whether the equations that were replaced hold too, and the totals that lie wholly in empty states."""
+        totals, x, start = self.family.totals, u[:-1], self.family.start(u[-1])[:-1]
+        if not len(totals):
+            return True
+        field, p, sizes = self._definition.field, self.family.parameters(u[-1]), self.family.size(u)[:-1]
+        terms = np.abs(totals) @ (abs(field.jacobian(x, p, sizes)) @ sizes)
+        return not (
+            np.any(np.abs(totals @ (x - start)) > 1e-8 * (np.abs(totals) @ (np.abs(x) + np.abs(start))))
+            or np.any(np.abs(totals) @ np.abs(field(x, p)) > 1e-7 * terms)
+        )
 
     def watch(self, node: Node) -> Reading:
         """Real parts and damping ratios, each in falling order. The ratios show a fast pair behind slow eigenvalues."""
         spectrum = self._find_spectrum(self.pencil(node.u))
         count, size = len(spectrum.values), len(self.empty)
-        values, noise = np.full((2, size), np.nan), np.zeros((2, size))
+        values, noise = np.full((3, size), np.nan), np.zeros((3, size))
         values[0, :count], noise[0, :count] = spectrum.values.real, spectrum.noise
         moduli = np.maximum(np.abs(spectrum.values), 1e-300)
         order = np.argsort(-spectrum.values.real / moduli)
-        values[1, :count], noise[1, :count] = (spectrum.values.real / moduli)[order], (spectrum.noise / moduli)[order]
+        # The ratio of a real eigenvalue jumps as it passes zero, so ratios are compared only on one side of that.
+        row = 1 + spectrum.unstable % 2
+        values[row, :count], noise[row, :count] = (
+            (spectrum.values.real / moduli)[order],
+            (spectrum.noise / moduli)[order],
+        )
         return Reading(values.ravel(), noise.ravel(), spectrum)
 
     def spectrum(self, node: Node) -> Spectrum:

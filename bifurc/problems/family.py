@@ -37,7 +37,11 @@ class Family:
     def of(cls, definition: Definition, varied: int | None = None, window: tuple[float, float] = (0, 1)) -> "Family":
         size = definition.states.size
         family = cls(definition, varied, window, np.zeros((0, size)), np.ones(size))
-        typical = starting_scale(definition, family.parameters(family.hint))
+        # A bound is often zero, where the parameter switches off the very terms that set the sizes.
+        inside = (
+            family.hint if window[0] < family.hint < window[1] and family.hint else window[0] + 0.38 * np.ptp(window)
+        )
+        typical = starting_scale(definition, family.parameters(inside))
         totals = conserved_totals(definition, typical, lambda random: family.parameters(random.uniform(*window)))
         return replace(family, totals=totals, typical=typical)
 
@@ -62,7 +66,21 @@ class Family:
 
     def start(self, value: float) -> Vector:
         """The model's starting state as u."""
-        return np.append(self.definition.start(self.parameters(value)), value)
+        return np.append(self.definition.start(self.parameters(value)) if self.start_moves else self._start, value)
+
+    @cached_property
+    def start_moves(self) -> bool:
+        """Whether the starting state, and with it the totals, depends on the varied parameter."""
+        rule = self.definition.start_rule
+        return (
+            self.varied is not None
+            and rule is not None
+            and (rule.tape is None or self.varied in rule.tape.uses("parameter"))
+        )
+
+    @cached_property
+    def _start(self) -> Vector:
+        return self.definition.start()
 
     @cached_property
     def floor(self) -> Vector:

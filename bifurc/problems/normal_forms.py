@@ -106,12 +106,12 @@ class NormalForm:
         if direction.dtype.kind == "c":
             return self._second(direction.real, vector, step) + 1j * self._second(direction.imag, vector, step)
         ahead, behind, distance = self._along(direction, vector, step)
-        return (ahead - behind) / (2 * distance)
+        return np.asarray((ahead - behind) / (2 * distance))
 
     def _third(self, direction: Vector, vector: Array, step: float) -> Array:
         """C(direction, direction, vector)."""
         ahead, behind, distance = self._along(direction, vector, step)
-        return (ahead - 2 * (self._pencil.matrix @ vector) + behind) / distance**2
+        return np.asarray((ahead - 2 * (self._pencil.matrix @ vector) + behind) / distance**2)
 
     def _extrapolated(self, estimate: Callable[[float], Estimate]) -> float | None:
         """Richardson's value from the two neighbouring steps that agree best."""

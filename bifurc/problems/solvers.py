@@ -35,7 +35,7 @@ def relax(system: EquilibriumSystem, u: Vector, most_steps: int = MOST_RELAXATIO
             step /= 3
             continue
         change = -factors.solve(rates)
-        moved = u + np.append(change, 0.0)
+        moved: Vector = u + np.append(change, 0.0)
         # A step longer than a growth time turns growth into decay, and would settle on an unstable state.
         overturned = (u[:-1] * moved[:-1] < 0) & (u[:-1] * rates * system.mass > 0) & (np.abs(u[:-1]) > 1e-12 * scale)
         if nonnegative:
@@ -118,7 +118,7 @@ def polish(family: Family, u: Vector, normal: Vector | None = None) -> tuple[Equ
         if node is None:
             break
         found, u = (system, node), node.u
-    return found if found and family.admits(u) and found[0].keeps_totals(u) and is_isolated(*found) else None
+    return found if found and family.admits(u) and found[0].solves_all(u) and is_isolated(*found) else None
 
 
 def is_isolated(system: EquilibriumSystem, node: Node) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +47,6 @@ def stretches(branch: Branch) -> Iterator[tuple[slice, bool]]:
     not_unstable = branch.stable | np.isin(branch.labels, BIFURCATIONS)
     stable = not_unstable[:-1] & not_unstable[1:] & (branch.stable[:-1] | branch.stable[1:])
     edges = [0, *(np.flatnonzero(stable[1:] != stable[:-1]) + 1).tolist(), len(stable)]
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in pairwise(edges):
         if last > first:
             yield slice(first, last + 1), bool(stable[first])

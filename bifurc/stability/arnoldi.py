@@ -32,7 +32,7 @@ class Arnoldi:
         self._threshold = 0.5 * np.log(len(start)) - np.log(RISK)
 
     def extend(self, steps: int) -> None:
-        """Go on to `steps` steps, and find the Ritz values `values` and the `radii` of the discs that remain about them."""
+        """Go on to `steps` steps; find the Ritz `values`, and the `radii` of the discs that remain about them."""
         basis, hessenberg = self._basis, self._hessenberg
         conjugate = np.conj if self.shift.imag else np.asarray
         while self.steps < steps and not self.exhausted:

@@ -33,10 +33,10 @@ def unstable_radius(pencil: Pencil, guess: float | None) -> float:
 
     low, high = smallest, largest
     if guess is not None:
-        for radius in (max(0.92 * guess, smallest), 1.2 * guess):
+        for radius in (max(0.95 * guess, smallest), 1.25 * guess):
             if excludes(radius):
                 return radius
-        low = 1.2 * guess
+        low = 1.25 * guess
     while high > 1.3 * low:
         middle = (low * high) ** 0.5
         low, high = (low, middle) if excludes(middle) else (middle, high)

@@ -17,24 +17,20 @@ from bifurc.types import Array
 LENGTHS = (16, 22, 30, 40, 52)
 STABLE_KEPT = 12
 LARGEST_CLUSTER = 64
-_RADII = np.geomspace(1e-9, 1, 28)
-QUARTER_DISC = np.concatenate(
-    [
-        1j * np.linspace(0, 1, 41),
-        *(np.union1d(_RADII, np.linspace(0.1, 1, 10)) * np.exp(1j * a) for a in (0, 0.7, 1.25)),
-    ]
-    + [1j * np.geomspace(1e-9, 0.2, 50)]
-)
+RADII = np.union1d(np.geomspace(1e-9, 1, 28), np.linspace(0.1, 1, 10))
+HEIGHTS = np.union1d(np.geomspace(1e-9, 0.2, 50), np.linspace(0, 1, 41))
+QUARTER_DISC = np.append(1j * HEIGHTS, np.outer(np.exp([0j, 0.7j, 1.25j]), RADII))
 """The places tested, for radius 1: densest along the imaginary axis, which the stable spectrum is closest to."""
 
 
 @dataclass
 class Experience:
-    """What worked for this block at the point before."""
+    """What worked at the point before. `simple` counts its unstable eigenvalues, if none was repeated."""
 
     radius: float | None = None
     length: int = 0
     uses: int = 0
+    simple: int | None = None
 
 
 def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) -> tuple[Array, bool]:
@@ -60,7 +56,7 @@ def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) 
         runs.append(run)
         doubtful, worst = places[clearance <= 0], places[np.argmin(clearance)]
         shift = _shift_beside(worst, radius, random)
-    critical = _critical(pencil, runs, random)
+    critical = _critical(pencil, runs, experience, random)
     upper = np.concatenate((critical, _stable(runs, critical)))
     return np.concatenate((upper, upper[upper.imag > 0].conj())), not len(doubtful)
 
@@ -75,21 +71,26 @@ def _shift_beside(place: complex, radius: float, random: np.random.Generator) ->
     return complex(shift if shift.imag > 2 * shift.real else abs(shift))
 
 
-def _critical(pencil: Pencil, runs: list[Arnoldi], random: np.random.Generator) -> Array:
-    """The eigenvalues with Im λ ≥ 0 in the settled discs that reach the right half-plane, each as often as it occurs."""
-    discs = [
-        (max(2 * radius, 1e-6 * abs(value - run.shift)), complex(value.real, abs(value.imag)))
-        for run in runs
-        for value, radius in zip(run.values[run.settled], run.radii[run.settled], strict=True)
-    ]
+def _critical(pencil: Pencil, runs: list[Arnoldi], experience: Experience, random: np.random.Generator) -> Array:
+    """The eigenvalues with Im λ ≥ 0 in settled discs that reach the right half-plane, each as often as it occurs."""
+    centres = np.concatenate([run.values[run.settled] for run in runs])
+    radii = np.concatenate(
+        [np.maximum(2 * run.radii, 1e-6 * np.abs(run.values - run.shift))[run.settled] for run in runs]
+    )
+    discs: list[tuple[complex, float]] = []
+    for place in sorted(np.flatnonzero(centres.real > -radii), key=lambda place: -radii[place]):
+        radius, height = float(radii[place]), abs(centres[place].imag)
+        centre = complex(centres[place].real, height if height > radius else 0.0)
+        if not any(abs(centre - other) < size for other, size in discs):
+            discs.append((centre, radius))
+    # Eigenvalues that were simple still are, as long as none has joined, left or come close to the axis.
+    if len(discs) == experience.simple and all(centre.real > 3 * radius for centre, radius in discs):
+        return np.array([centre for centre, _ in discs], complex)
     found: list[complex] = []
-    searched: list[tuple[float, complex]] = []
-    for radius, centre in sorted(discs, key=lambda disc: -disc[0]):
-        if centre.real > -radius and not any(abs(centre - other) < 0.75 * size for size, other in searched):
-            centre = complex(centre.real) if centre.imag < radius else centre
-            members = _cluster(pencil, centre, 2 * radius, random)
-            found += [value for value in members if not any(abs(value - other) < 2 * size for size, other in searched)]
-            searched.append((radius, centre))
+    for count, (centre, radius) in enumerate(discs):
+        members = _cluster(pencil, centre, 2 * radius, random)
+        found += [value for value in members if not any(abs(value - other) < 2 * size for other, size in discs[:count])]
+    experience.simple = len(discs) if len(found) == len(discs) and all(value.real > 0 for value in found) else None
     return np.array(found, complex)
 
 

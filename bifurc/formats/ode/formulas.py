@@ -22,8 +22,9 @@ ONE_ARGUMENT = {
     "asin": "arcsin", "acos": "arccos", "atan": "arctan", "ln": "log", "abs": "absolute", "flr": "floor",
     "not": "logical_not",
 } | {
-    name: name
-    for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "sign", "ceil", "erf", "erfc")
+    name: name for name in (
+        "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt", "sign", "ceil", "erf", "erfc",
+    )
 }  # fmt: skip
 TWO_ARGUMENTS = {"atan2": "arctan2", "max": "maximum", "min": "minimum", "mod": "remainder"}
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {

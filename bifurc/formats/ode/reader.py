@@ -101,9 +101,7 @@ class _Scope(Evaluator):
             if declared.role is not Role.STATE:
                 raise LineError(item.line, unknown_name("state", item.name, (s.name for s in self._roles[Role.STATE])))
             start[index] = self._formula(item)
-            if isinstance(start[index], Expression) and any(
-                step[0] == "state" for step in record([start[index]]).steps
-            ):
+            if isinstance(start[index], Expression) and record([start[index]]).uses("state"):
                 raise LineError(item.line, f"the starting value of {item.name} cannot depend on a state")
         fixed = np.array([np.nan if isinstance(value, Expression) else value for value in start])
         ruled = any(isinstance(value, Expression) for value in start)

@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/installed
+
+.PHONY: example test lint figures bench
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+example: $(READY)
+	$(BIN)/bifurc diagram sirsv --vary beta=0.1:0.3 --set nu=0.0003,alpha=0.01 -o backward.png
+
+test: $(READY)
+	$(BIN)/python -m pytest -q -n auto
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+figures: $(READY)
+	$(BIN)/python studies/run_all.py
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py

@@ -1,0 +1,42 @@
+"""The acceptance cases. Each names the source of its answers, and none of them is bifurc."""
+
+import json
+
+import pytest
+from helpers import CASES
+
+GROUPS = ("equilibria",)
+KNOWN = [case for case in json.loads((CASES / "cases.json").read_text()) if case["group"] in GROUPS]
+
+
+def near(wanted, tolerance):
+    return pytest.approx(wanted, rel=tolerance, abs=0 if wanted else tolerance)
+
+
+def agrees(found, wanted):
+    sections = {"parameters": wanted.get("tol", 1e-8), "values": wanted.get("values_tol", 1e-6)}
+    return (
+        all(found.get(key) == wanted[key] for key in ("kind", "direction", "criticality", "stable") if key in wanted)
+        and all(
+            found[section].get(name) == near(value, tolerance)
+            for section, tolerance in sections.items()
+            for name, value in wanted.get(section, {}).items()
+        )
+        and ("R0" not in wanted or found["R0"] == near(wanted["R0"], 1e-6))
+    )
+
+
+@pytest.mark.parametrize("case", KNOWN, ids=lambda case: case["name"])
+def test_case(case, run, monkeypatch):
+    monkeypatch.chdir(CASES)
+    summary = run(case["run"] + " --json").json
+    left = list(summary["points"])
+    for wanted in case["points"]:
+        matches = [point for point in left if agrees(point, wanted)]
+        assert matches, f"missing {wanted}"
+        left.remove(matches[0])
+    assert [point["kind"] for point in left if point["kind"] in case.get("only", ())] == []
+    if "multistable" in case:
+        found = [[interval["from"], interval["to"]] for interval in summary["multistable"]]
+        assert found == [near(span, 1e-6) for span in case["multistable"]]
+    assert summary["warnings"] == []
