@@ -17,7 +17,8 @@ Builder = Callable[..., Any]
 
 
 def built_ins() -> dict[str, Builder]:
-    return {name.replace("_", "-"): getattr(models, name) for name in models.__all__}
+    builders = (models.sirsv, models.multilevel, models.waning_chain, models.sirks)
+    return {builder.__name__.replace("_", "-"): builder for builder in builders}
 
 
 def load_model(source: PathLike, /, **settings: Any) -> Model:

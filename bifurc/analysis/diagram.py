@@ -37,7 +37,8 @@ def diagram(
     """Every branch of equilibria in a window, with stability, special points and multistable intervals.
 
     vary: the parameter and its window, as {"beta": (0.1, 0.3)}.
-    at: values of that parameter at which to put an exact point (UZ) on every branch, as {"beta": [0.16, 0.2]}.
+    at: values of that parameter at which to put an exact point (UZ) on every branch, as {"beta": [0.16, 0.2]};
+        or values of a state or monitor, as {"I": 10}.
     extrema: states or monitors whose interior minima and maxima along each branch are to be located.
     max_step: the longest step, in units where the window is 1 wide.
     progress: called now and then with a line of text.
@@ -112,7 +113,7 @@ def _finish(model: Model, request: Request, explorer: Explorer) -> Diagram:
         run.warn(idle)
     run.report("classifying the points")
     for track in tracks:
-        track.events += [event for value in request.at for event in points_at(track, value)]
+        track.events += [event for wanted in request.at for event in points_at(track, *wanted)]
         track.events += [event for index in request.extrema for event in find_extrema(track, index)]
     r0_at = ReproductionNumbers(family, run)
     events = distinct_events(tracks)
@@ -125,7 +126,7 @@ def _finish(model: Model, request: Request, explorer: Explorer) -> Diagram:
         run.warn("the work was interrupted, so branches and points may be missing")
     names = family.definition.value_names
     options = {
-        "at": list(request.at),
+        "at": [[family.name if index is None else names[index], value] for index, value in request.at],
         "extrema": [names[index] for index in request.extrema],
         "max_step": request.max_step,
     }

@@ -16,11 +16,14 @@ STEP_RANGE = (1e-5, 0.25)
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """`varied` is the index of the parameter, and `extrema` are indices among the states and monitors."""
+    """`varied` is the index of the parameter, and `extrema` are indices among the states and monitors.
+
+    `at` pairs such an index, or None for the parameter, with a value.
+    """
 
     varied: int
     window: tuple[float, float]
-    at: tuple[float, ...]
+    at: tuple[tuple[int | None, float], ...]
     extrema: tuple[int, ...]
     max_step: float
 
@@ -49,19 +52,23 @@ def _window(name: str, ends: Any) -> tuple[float, float]:
     return low, high
 
 
-def _values_at(definition: Definition, varied: int, window: tuple[float, float], at: Any) -> tuple[float, ...]:
+def _values_at(
+    definition: Definition, varied: int, window: tuple[float, float], at: Any
+) -> tuple[tuple[int | None, float], ...]:
     name = definition.parameters.names[varied]
     if at is not None and not isinstance(at, Mapping):
         raise InputError(f'at must map the parameter to values, as in {{"{name}": [{window[0]:g}]}}')
-    values = []
+    wanted = []
     for key, given in (at or {}).items():
-        if definition.parameters.index(key) != varied:
+        is_value = key in definition.states or key in definition.monitor_names
+        index = value_index(definition, key) if is_value else None
+        if not is_value and definition.parameters.index(key) != varied:
             raise InputError(f"points were asked for at values of {key}, but it is {name} that is varied")
-        values += [finite_number(f"a value of {name}", value) for value in np.ravel(given).tolist()]
-    for value in values:
-        if not window[0] <= value <= window[1]:
+        wanted += [(index, finite_number(f"a value of {key}", value)) for value in np.ravel(given).tolist()]
+    for index, value in wanted:
+        if index is None and not window[0] <= value <= window[1]:
             raise InputError(f"{name} = {value:g} lies outside the window from {window[0]:g} to {window[1]:g}")
-    return tuple(dict.fromkeys(values))
+    return tuple(dict.fromkeys(wanted))
 
 
 def value_index(definition: Definition, name: str) -> int:

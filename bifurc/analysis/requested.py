@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 
@@ -11,25 +11,39 @@ from bifurc.continuation.control import turning_noise
 from bifurc.continuation.corrector import axis, correct
 from bifurc.continuation.segment import sign_changes
 from bifurc.continuation.system import Node, length
+from bifurc.types import Vector
 
 
-def points_at(track: Track, value: float) -> Iterator[Event]:
-    """Every point of the track at which the parameter has this value. Folds are split off first, so none is missed."""
-    folds = [(event.position, event.node) for event in track.events if event.kind == "LP"]
-    marks = sorted([*enumerate(track.nodes), *folds], key=lambda mark: mark[0])
-    for position, node in marks:
-        if abs(node.u[-1] - value) <= 4 * np.spacing(abs(value)):
-            yield Event("UZ", position, replace(node, u=np.append(node.u[:-1], value)), node.error, track.system)
-    for (first, before), (last, after) in pairwise(marks):
-        offsets = before.u[-1] - value, after.u[-1] - value
-        if offsets[0] * offsets[1] < 0 and min(map(abs, offsets)) > 4 * np.spacing(abs(value)):
-            index = int(first)
-            root = track.segment(index).locate(lambda node: node.u[-1] - value, between=(first - index, last - index))
-            guess = np.append(root.node.u[:-1], value)
-            exact = correct(track.system, guess, axis(len(guess), -1))
-            if exact is None or length(exact.u - guess, exact.scale) > 1e-7:
-                exact = replace(root.node, u=guess, error=root.error, reading=None)
-            yield Event("UZ", index + root.fraction, exact, exact.error, track.system)
+def points_at(track: Track, index: int | None, value: float) -> Iterator[Event]:
+    """Every point of the track at which a state or monitor, or for None the parameter, has this value."""
+    family = track.system.family
+    name = None if index is None else family.definition.value_names[index]
+
+    def offset(node: Node) -> float:
+        found = float(node.u[-1] if index is None else family.observe(node.u)[index]) - value
+        return found if abs(found) > 4 * np.spacing(abs(value)) else 0.0
+
+    # Cut at the turning points, so that no piece meets the value twice.
+    turns = [event for event in track.events if event.kind == "LP"] if index is None else extrema(track, index)
+    marks = sorted([*enumerate(track.nodes), *((event.position, event.node) for event in turns)], key=itemgetter(0))
+    offsets = np.array([offset(node) for _, node in marks])
+    if not offsets.any():
+        return
+    for place in np.flatnonzero(offsets == 0):
+        yield _requested(track, *marks[place], marks[place][1].error, name, value)
+    for place in np.flatnonzero(offsets[:-1] * offsets[1:] < 0):
+        first, last = marks[place][0], marks[place + 1][0]
+        root = track.segment(int(first)).locate(offset, between=(first % 1, last - int(first)))
+        yield _requested(track, int(first) + root.fraction, root.node, root.error, name, value)
+
+
+def _requested(track: Track, position: float, node: Node, error: Vector, name: str | None, value: float) -> Event:
+    """A value of the parameter is met to the last bit."""
+    if name is None and node.u[-1] != value:
+        guess = np.append(node.u[:-1], value)
+        exact = correct(track.system, guess, axis(len(guess), -1))
+        node = exact if exact and length(exact.u - guess, exact.scale) < 1e-7 else replace(node, u=guess)
+    return Event("UZ", position, node, error, track.system, of=name)
 
 
 def extrema(track: Track, index: int) -> Iterator[Event]:

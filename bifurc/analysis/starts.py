@@ -68,7 +68,19 @@ def rescaled(family: Family, equilibria: list[Vector]) -> Family:
         complete_scale(family.definition, u[:-1], family.parameters(u[-1]), known, family.typical)
         for u in (equilibria[0], equilibria[-1])
     ]
-    return replace(family, typical=np.maximum(*guesses))
+    typical, start = np.maximum(*guesses), family.start(equilibria[0][-1])
+    # The far end of a chain may be next to empty at these equilibria, and yet fill up at others.
+    if start[:-1].any():
+        fed = complete_scale(
+            family.definition,
+            start[:-1],
+            family.parameters(start[-1]),
+            np.where(start[:-1] != 0, typical, 0.0),
+            typical,
+            0,
+        )
+        typical = np.maximum(typical, 0.05 * fed)
+    return replace(family, typical=typical)
 
 
 def random_starts(family: Family, known_at: Callable[[float], Vector], prior: Vector) -> Iterator[Vector | None]:

@@ -15,7 +15,7 @@ from bifurc.problems.solvers import EMPTY, polish
 from bifurc.types import Vector
 
 Start = tuple[EquilibriumSystem, Node]
-DISTANCES = (1.1e-3, 1.1e-4, 1.1e-5, 1.1e-2, 1.1e-7)
+DISTANCES = (1.1e-3, 1.1e-4, 1.1e-5, 1.1e-7, 1.1e-9, 1.1e-2)
 BLIND_DIRECTIONS = 16
 NEARBY = 0.1
 

@@ -87,7 +87,9 @@ def group() -> None:
 )
 @click.option("--vary", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="The parameter and its window.")
 @model_options
-@click.option("--at", multiple=True, metavar="NAME=A,B", help="Put an exact point on every branch at these values.")
+@click.option(
+    "--at", multiple=True, metavar="NAME=A,B", help="Exact points where the parameter, or a state, has these values."
+)
 @click.option("--extrema", multiple=True, metavar="NAME", help="Locate the minima and maxima of a state or monitor.")
 @click.option("--max-step", metavar="H", help="The largest step, in units where the window is 1 wide.")
 @output_options

@@ -17,6 +17,8 @@ RESOLUTION = 1e-4
 OVERSHOOT = 1.5
 """Going less than twice the distance to a predicted zero cannot skip both roots of a parabola."""
 PLUNGE = 0.25
+LEAST_PROGRESS = 0.7
+"""A speed that is a parabola with a zero in the step gives at most two thirds of the expected progress."""
 
 
 def strain(start: Node, end: Node) -> float:
@@ -47,12 +49,15 @@ def turning_noise(noise: float) -> float:
 
 
 class Lookout:
-    """Follows the watched quantities, and keeps the steps short where one of them nears zero."""
+    """Follows the watched quantities, and keeps the steps short where one of them nears zero.
+
+    The first is the parameter's share of the tangent, which vanishes at a fold.
+    """
 
     def __init__(self, start: Node, noise: float) -> None:
-        self._turning_noise = turning_noise(noise)
+        self._turning_noise, self._node, self._step = turning_noise(noise), start, np.inf
         self._values = self._read(start)
-        self._slopes = np.zeros_like(self._values)
+        self._slopes = self._bends = np.full_like(self._values, np.nan)
 
     def _read(self, node: Node) -> Vector:
         values, noise = node.tangent[-1:] / node.scale[-1], np.array([self._turning_noise])
@@ -60,24 +65,42 @@ class Lookout:
             values, noise = np.append(values, node.reading.values), np.append(noise, node.reading.noise)
         return np.where(np.abs(values) > noise, values, np.nan)
 
+    def _comparable(self, node: Node) -> Vector:
+        """The values at the last node, where they belong to the same quantities as those at `node`."""
+        before, after = self._node.reading, node.reading
+        if before is None or after is None or before.marks is None or after.marks is None:
+            return self._values
+        differs = np.abs(before.marks - after.marks) > 0.25 * np.maximum(before.marks, after.marks)
+        return np.where(np.append(False, differs), np.nan, self._values)
+
     def longest_step(self) -> float:
-        approaching = self._values * self._slopes < 0
-        if not approaching.any():
-            return np.inf
-        return max(RESOLUTION, OVERSHOOT * float(np.min(-self._values[approaching] / self._slopes[approaching])))
+        """From the first zero ahead: of each straight line, and of each parabola that curves towards zero."""
+        rates, bends = self._slopes / self._values, self._bends / self._values
+        curved = rates + bends * self._step
+        reaches = np.append(-1 / rates, np.where(bends < 0, 2 / (np.sqrt(curved**2 - 4 * bends) - curved), np.nan))
+        return max(RESOLUTION, OVERSHOOT * float(reaches[reaches > 0].min(initial=np.inf)))
 
     def doubts(self, node: Node, step: float) -> bool:
         """Whether a quantity may have crossed zero and come back during the step to `node`."""
         if step <= 1.01 * RESOLUTION:
             return False
-        before, after = self._values, self._read(node)
-        expected = before + step * self._slopes
+        before, after = self._comparable(node), self._read(node)
+        expected = before + step * np.nan_to_num(self._slopes)
         same_side = before * after > 0
         rebounded = before * expected < 0
         plunged = np.abs(after) < PLUNGE * np.minimum(np.abs(before), np.abs(expected))
-        return bool((same_side & (rebounded | plunged)).any())
+        return bool((same_side & (rebounded | plunged)).any() or (same_side[0] and self._hides_folds(node)))
+
+    def _hides_folds(self, end: Node) -> bool:
+        """Whether the parameter moved so little, for its speed at both ends, that it may have gone back in between."""
+        start, normal = self._node, self._node.normal
+        speeds = start.tangent[-1], end.tangent[-1] / (normal @ end.tangent)
+        expected = (normal @ (end.u - start.u)) * sum(speeds) / 2
+        resolved = abs(expected) > 1e-12 * (abs(end.u[-1]) + end.scale[-1])
+        return bool(resolved and (end.u[-1] - start.u[-1]) / expected < LEAST_PROGRESS)
 
     def advance(self, node: Node, step: float) -> None:
         values = self._read(node)
-        self._slopes = np.nan_to_num((values - self._values) / step)
-        self._values = values
+        slopes = (values - self._comparable(node)) / step
+        self._bends = (slopes - self._slopes) / (step + self._step)
+        self._node, self._step, self._values, self._slopes = node, step, values, slopes

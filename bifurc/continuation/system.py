@@ -32,11 +32,13 @@ class Reading:
     """Quantities whose zeros the steps must not skip, and whatever else the problem keeps with them.
 
     `values` and `noise` have the same shape at every point of a curve. NaN marks a value that is not known here.
+    If the same place may hold different quantities at different points, positive `marks` tell them apart.
     """
 
     values: Vector
     noise: Vector
     detail: Any = None
+    marks: Vector | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """Linear totals that the equations conserve, found from the left null space of the Jacobian."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 import scipy.linalg
@@ -34,12 +35,16 @@ def conserved_totals(
         evidence = np.hstack([_evidence(candidates / sizes, sizes, *sample, small) for sample in samples])
         left, strengths, _ = np.linalg.svd(evidence, full_matrices=False)
         null = left[:, strengths < 500 * definition.field.noise].T @ candidates
-        totals = [_tidy(row) for row in _echelon(null) / sizes]
+        totals = [_variants(row) for row in _echelon(null) / sizes]
         # The rates are exact even where the Jacobian is not, so they have the last word.
         tolerance = 1e-12 if definition.field.tape is not None else 1e-9
         checks = [(rates, tolerance * sizes) for rates, _ in samples]
         checks += _small_states(definition, scale, draw_parameters(random), random) if totals else []
-        held = [row for row in totals if not any(abs(row @ rates) > abs(row) @ allowed for rates, allowed in checks)]
+
+        def holds(row: Vector) -> bool:
+            return not any(abs(row @ rates) > abs(row) @ allowed for rates, allowed in checks)
+
+        held = [row for variants in totals for row in islice(filter(holds, variants), 1)]
     return np.array(held).reshape(len(held), len(scale))
 
 
@@ -111,8 +116,9 @@ def _echelon(rows: Vector) -> Vector:
     return np.where(np.abs(reduced) > 1e-11, reduced, 0.0)
 
 
-def _tidy(row: Vector) -> Vector:
-    """Scaled so that its most common weight is 1, and with whole weights made exact."""
+def _variants(row: Vector) -> tuple[Vector, Vector]:
+    """Scaled so that its median weight is 1: first with nearly whole weights made exact, then as computed."""
     weights = row[row != 0]
     row = row / np.sort(np.abs(weights))[(len(weights) - 1) // 2] * np.sign(weights[0])
-    return np.asarray(np.where(np.abs(row - np.round(row)) < 1e-8 * np.abs(row), np.round(row), row))
+    whole = np.round(row)
+    return np.where((np.abs(row - whole) < 1e-8 * np.abs(row)) & (np.abs(whole) <= 1000), whole, row), row

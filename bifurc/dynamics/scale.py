@@ -12,7 +12,9 @@ MOST_PROBES = 24
 DECADES = 30
 
 
-def complete_scale(definition: Definition, x: Vector, p: Vector, known: Vector, fallback: Vector) -> Vector:
+def complete_scale(
+    definition: Definition, x: Vector, p: Vector, known: Vector, fallback: Vector, probes: int = MOST_PROBES
+) -> Vector:
     """`known`, shape (n,), with a size in place of each zero.
 
     A state fed by states of known size gets the level at which that inflow balances its own decay. Any other gets
@@ -34,7 +36,7 @@ def complete_scale(definition: Definition, x: Vector, p: Vector, known: Vector, 
         sizes[driven] = inflow[driven] / rates[driven]
         flows = abs(jacobian)
         _spread(flows, rates, sizes, np.flatnonzero(sizes).tolist())
-        for _ in range(MOST_PROBES):
+        for _ in range(probes):
             unknown = np.flatnonzero(sizes[: len(x)] == 0)
             if not len(unknown):
                 break

@@ -10,6 +10,9 @@ from bifurc.stability.pencil import Pencil
 from bifurc.stability.spectrum import Spectrum, SpectrumFinder
 from bifurc.types import Indices, Mask, Vector
 
+WATCHED = 256
+"""The step control follows this many eigenvalues from the top."""
+
 
 class EquilibriumSystem:
     """The equilibria on which the states `empty`, shape (n,), are zero.
@@ -93,18 +96,17 @@ class EquilibriumSystem:
     def watch(self, node: Node) -> Reading:
         """Real parts and damping ratios, each in falling order. The ratios show a fast pair behind slow eigenvalues."""
         spectrum = self._find_spectrum(self.pencil(node.u))
-        count, size = len(spectrum.values), len(self.empty)
-        values, noise = np.full((3, size), np.nan), np.zeros((3, size))
-        values[0, :count], noise[0, :count] = spectrum.values.real, spectrum.noise
-        moduli = np.maximum(np.abs(spectrum.values), 1e-300)
-        order = np.argsort(-spectrum.values.real / moduli)
+        eigenvalues, moduli = spectrum.values, np.maximum(np.abs(spectrum.values), 1e-300)
+        ratios = eigenvalues.real / moduli
+        # In a partial spectrum, well-damped eigenvalues come and go. Their frequencies tell which is which.
+        frequencies = np.where(ratios < -0.02, np.abs(eigenvalues.imag), np.nan)
+        table = np.full((3, 3, max(len(ratios), min(len(self.empty), WATCHED))), np.nan)
+        table[:, 0, : len(ratios)] = eigenvalues.real, spectrum.noise, frequencies
         # The ratio of a real eigenvalue jumps as it passes zero, so ratios are compared only on one side of that.
-        row = 1 + spectrum.unstable % 2
-        values[row, :count], noise[row, :count] = (
-            (spectrum.values.real / moduli)[order],
-            (spectrum.noise / moduli)[order],
-        )
-        return Reading(values.ravel(), noise.ravel(), spectrum)
+        by_ratio = np.array([ratios, spectrum.noise / moduli, frequencies])[:, np.argsort(-ratios)]
+        table[:, 1 + spectrum.unstable % 2, : len(ratios)] = by_ratio
+        values, noise, marks = table[:, :, :WATCHED].reshape(3, -1)
+        return Reading(values, noise, spectrum, marks if len(ratios) < len(self.empty) - len(self._pivots) else None)
 
     def spectrum(self, node: Node) -> Spectrum:
         if node.reading is None:

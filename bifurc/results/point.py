@@ -26,7 +26,7 @@ class Point:
     direction: "forward" or "backward", for a branch point that has one.
     criticality: "super" or "sub", for a Hopf point; `frequency` is its angular frequency.
     coefficient: of the normal form. Quadratic at LP and BP (cubic at a pitchfork); first Lyapunov at HB.
-    of: for MIN and MAX, the state or monitor that is extreme.
+    of: the state or monitor that is extreme here, or that has a requested value.
     eigenvalues: the leading ones, by falling real part.
     model: the model at this point's parameters.
     """

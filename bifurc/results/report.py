@@ -73,7 +73,9 @@ def _point_table(diagram: "Diagram", parameter: str) -> str:
 
 def _remark(point: Point) -> str:
     if point.stable is not None:
-        return (f"of {point.of}, " if point.of else "") + ("stable" if point.stable else "unstable")
+        return (f"{'in' if point.kind == 'UZ' else 'of'} {point.of}, " if point.of else "") + (
+            "stable" if point.stable else "unstable"
+        )
     names = {"LP": "fold", "BP": "branch point", "HB": "Hopf point"}
     quality = point.direction or (f"{point.criticality}critical" if point.criticality else "")
     return f"{quality} {names[point.kind]}".strip()

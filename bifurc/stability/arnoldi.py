@@ -10,7 +10,7 @@ from bifurc.types import Array, Mask, Vector
 RISK = 1e-6
 """The chance that the random start is so nearly orthogonal to a given eigenvector that the test misses it."""
 SETTLED = 1e-2
-TRUSTED = 1e-4
+TRUSTED = 1e-3
 
 
 class Arnoldi:
