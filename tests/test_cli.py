@@ -40,7 +40,10 @@ def test_info_and_models(run):
     assert "S + I + R + sum(V) = 1000" in text
     assert text.split()[-2:] == ["R0", "1.15"]
     assert [line.split()[0] for line in run("models").out.splitlines()] == [
-        name.replace("_", "-") for name in bf.models.__all__
+        "sirsv",
+        "multilevel",
+        "waning-chain",
+        "sirks",
     ]
 
 

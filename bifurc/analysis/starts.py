@@ -69,17 +69,11 @@ def rescaled(family: Family, equilibria: list[Vector]) -> Family:
         for u in (equilibria[0], equilibria[-1])
     ]
     typical, start = np.maximum(*guesses), family.start(equilibria[0][-1])
-    # The far end of a chain may be next to empty at these equilibria, and yet fill up at others.
-    if start[:-1].any():
-        fed = complete_scale(
-            family.definition,
-            start[:-1],
-            family.parameters(start[-1]),
-            np.where(start[:-1] != 0, typical, 0.0),
-            typical,
-            0,
-        )
-        typical = np.maximum(typical, 0.05 * fed)
+    # The far end of a chain may be next to empty while infection drains it, and yet fill up where it does not.
+    seeded = np.where(start[:-1] != 0, typical, 0.0)
+    for u in (start, min(equilibria, key=np.count_nonzero)) if seeded.any() else ():
+        fed = complete_scale(family.definition, u[:-1], family.parameters(u[-1]), seeded, typical, probes=0)
+        typical = np.maximum(typical, 0.3 * fed)
     return replace(family, typical=typical)
 
 

@@ -1,15 +1,18 @@
 """Typical sizes of the states, taken from the equations so that they follow any change of units."""
 
 from collections import deque
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
 
 from bifurc.dynamics.definition import Definition
+from bifurc.linear import Matrix, SingularError, factor
 from bifurc.types import Vector
 
 MOST_PROBES = 24
 DECADES = 30
+LONG_CHAIN = 8
 
 
 def complete_scale(
@@ -26,7 +29,9 @@ def complete_scale(
     with np.errstate(all="ignore"):
         steps = np.where(scale > 0, scale, fallback)
         jacobian = _jacobian(definition, x, p, steps)
-        rates = np.abs(jacobian.diagonal())
+        # Two states that push each other in opposite ways turn over at their frequency, however weakly they decay.
+        turning = sparse.csr_array(-jacobian.multiply(jacobian.T)).maximum(0).sqrt().sum(axis=1)
+        rates = np.abs(jacobian.diagonal()) + 2 * turning
         own = rates[: len(x)]
         rates[rates == 0] = np.median(own[own > 0]) if own.any() else 1.0
         inflow = np.zeros(len(rates))
@@ -62,7 +67,7 @@ def _jacobian(definition: Definition, x: Vector, p: Vector, steps: Vector) -> sp
 
 def _spread(flows: sparse.csr_array, rates: Vector, sizes: Vector, sources: list[int]) -> None:
     """Breadth first from the sources, give each state reached the size that all its known inflows sustain."""
-    outward = sparse.csc_array(flows)
+    outward, unknown = sparse.csc_array(flows), sizes == 0
     waiting = deque(sources)
     while waiting:
         source = waiting.popleft()
@@ -72,6 +77,15 @@ def _spread(flows: sparse.csr_array, rates: Vector, sizes: Vector, sources: list
             sizes[target] = flows.data[row] @ sizes[flows.indices[row]] / rates[target]
             if sizes[target] > 0:
                 waiting.append(target)
+    # That ignores what flows back, and so halves at each link of a chain that diffuses. Solve the whole balance too.
+    fed = np.flatnonzero(unknown & (sizes > 0))
+    if len(fed) > LONG_CHAIN:
+        among = flows[fed][:, fed]
+        balance = Matrix.of(among).shifted(among.diagonal() + rates[fed])
+        with suppress(SingularError):
+            solved = factor(balance, np.ones(len(fed))).solve(-flows[fed] @ np.where(unknown, 0.0, sizes))
+            if np.all((solved > 0) & (solved < 1e6 * sizes.max())):
+                sizes[fed] = solved
 
 
 def _nonlinear_size(

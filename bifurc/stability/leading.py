@@ -4,12 +4,12 @@ The unstable ones lie in a half-disc. Arnoldi runs, each from a shift where the 
 half-disc until only small discs about known eigenvalues remain.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bifurc.linear import SingularError
-from bifurc.stability.arnoldi import Arnoldi, eigenvalues
+from bifurc.stability.arnoldi import Arnoldi
 from bifurc.stability.bound import unstable_radius
 from bifurc.stability.pencil import Pencil
 from bifurc.types import Array
@@ -28,21 +28,22 @@ class Experience:
     """What worked at the point before. `simple` counts its unstable eigenvalues, if none was repeated."""
 
     radius: float | None = None
-    length: int = 0
+    stages: list[int] = field(default_factory=list)
     uses: int = 0
     simple: int | None = None
 
 
 def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) -> tuple[Array, bool]:
     """The eigenvalues, and whether the half-disc was cleared, so that no unstable one is missing."""
-    radius = experience.radius = unstable_radius(pencil, experience.radius)
+    radius, units = unstable_radius(pencil, experience.radius)
+    experience.radius, pencil = radius, replace(pencil, scale=units)
     random, runs = np.random.default_rng(0), list[Arnoldi]()
-    doubtful, shift = radius * QUARTER_DISC, complex(0.4 * radius)
-    experience.uses += 1
+    doubtful, shift = radius * QUARTER_DISC, complex(0.15 * radius)
+    before, experience.stages, experience.uses = experience.stages, [], experience.uses + 1
     while len(doubtful) and len(runs) < most_runs:
         run = Arnoldi(pencil, shift, LENGTHS[-1], random)
-        # Now and then, see whether the first run has become longer than it need be.
-        first = 0 if runs else max(experience.length - (experience.uses % 8 == 0), 0)
+        # Now and then, see whether the runs have become longer than they need be.
+        first = max(before[len(runs)] - (experience.uses % 6 == 0), 0) if len(runs) < len(before) else 0
         for stage in range(first, len(LENGTHS)):
             run.extend(LENGTHS[stage])
             suspects = _into_quarter_disc(run.values[~run.settled], radius)
@@ -52,10 +53,10 @@ def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) 
             clearance = run.clearance(places)
             if (clearance > 0).all() or run.exhausted:
                 break
-        experience.length = experience.length if runs else stage
+        experience.stages.append(stage)
         runs.append(run)
         doubtful, worst = places[clearance <= 0], places[np.argmin(clearance)]
-        shift = _shift_beside(worst, radius, random)
+        shift = _shift_beside(worst, radius, runs)
     critical = _critical(pencil, runs, experience, random)
     upper = np.concatenate((critical, _stable(runs, critical)))
     return np.concatenate((upper, upper[upper.imag > 0].conj())), not len(doubtful)
@@ -66,8 +67,10 @@ def _into_quarter_disc(values: Array, radius: float) -> Array:
     return np.asarray(nearest[np.abs(nearest) < radius])
 
 
-def _shift_beside(place: complex, radius: float, random: np.random.Generator) -> complex:
-    shift = place + random.uniform(0.03, 0.1) * abs(place) + 1e-7 * radius
+def _shift_beside(place: complex, radius: float, runs: list[Arnoldi]) -> complex:
+    """Well off the axis a run clears a longer stretch of it. Each run that has failed nearby brings the next closer."""
+    failures = sum(abs(run.shift - place) < 0.3 * abs(place) + 2e-7 * radius for run in runs)
+    shift = place + (0.25 * abs(place) + 1e-7 * radius) * 0.3**failures
     return complex(shift if shift.imag > 2 * shift.real else abs(shift))
 
 
@@ -103,9 +106,14 @@ def _cluster(pencil: Pencil, centre: complex, radius: float, random: np.random.G
         for _ in range(5):
             basis = np.linalg.qr(images)[0]
             images = np.column_stack([apply(column) for column in basis.T])
-        values = shift + 1 / eigenvalues(basis.conj().T @ images)
+        roots, vectors = np.linalg.eig(basis.conj().T @ images)
+        values = shift + 1 / roots
         if np.abs(values - centre).max() > 30 * radius:
-            inside = values[np.abs(values - centre) < radius]
+            near = np.abs(values - centre) < radius
+            # Far from normal, a point may pass for an eigenvalue in Arnoldi's method; but it does not converge here.
+            if (np.linalg.norm(images @ vectors / roots - basis @ vectors, axis=0)[near] > 1e-5).any():
+                raise SingularError
+            inside = values[near]
             # A repeated real eigenvalue may come out as a pair with imaginary parts of rounding size.
             inside = np.where(np.abs(inside.imag) < 1e-6 * radius, inside.real, inside)
             return [complex(value) for value in inside if value.imag >= 0]

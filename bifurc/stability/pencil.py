@@ -1,12 +1,14 @@
 """The linearisation E x' = M x, where a zero on the diagonal of E marks a row that is a constraint."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bifurc.linear import Factors, Matrix, SingularError, factor
 from bifurc.types import Array, Indices, Vector
+
+MOST_RESCALINGS = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,8 +35,20 @@ class Pencil:
         return factor(self.matrix.shifted((shift if shift.imag else shift.real) * self.mass), self.scale)
 
     def inverse(self, shift: complex) -> Callable[[Array], Array]:
-        """The product with (M - shift E)⁻¹ E, in units of `scale`."""
-        return self.factor(shift).operator(self.mass * self.scale, self.mass / self.scale)
+        """The product with (M - shift E)⁻¹ E, in units that keep it near to normal.
+
+        Units that shrink along a chain make the product grow by their ratio, and rounding error pass for eigenvalues.
+        So unknowns that respond far more than the rest get larger units.
+        """
+        pencil, moving, random = self, self.mass != 0, np.random.default_rng(1)
+        for _ in range(MOST_RESCALINGS):
+            apply = pencil.factor(shift).operator(pencil.mass * pencil.scale, pencil.mass / pencil.scale)
+            response = np.abs(apply(random.uniform(0.5, 1.5, len(moving))))
+            usual = np.partition(response[moving], moving.sum() // 8)[moving.sum() // 8]
+            if not response.max() > 1e5 * usual > 0:
+                break
+            pencil = replace(pencil, scale=pencil.scale * np.maximum(1, 0.1 * response / usual))
+        return apply
 
     def reduced(self) -> Vector:
         """The dense matrix, in units of `scale`, that is left when the constraints are eliminated."""

@@ -14,6 +14,8 @@ from bifurc.types import EPSILON, Array, Indices, Vector
 ALWAYS_DENSE = 64
 NEVER_DENSE = 1500
 MOST_RUNS = 80
+DENSE_RUN = 50
+"""The whole spectrum of a block of this size costs about as much as one Arnoldi run."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +91,7 @@ class SpectrumFinder:
         self._dense_for[key] = self._dense_for.get(key, 0) - 1
         if size > ALWAYS_DENSE and self._dense_for[key] < 0:
             # Give up once the runs have cost about what the whole spectrum would.
-            runs = min(1 + (size // 60) ** 2, MOST_RUNS)
+            runs = min(1 + (size // DENSE_RUN) ** 2, MOST_RUNS)
             try:
                 found, complete = leading_eigenvalues(pencil, self._experience.setdefault(key, Experience()), runs)
             except SingularError:
