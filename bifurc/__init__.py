@@ -7,6 +7,7 @@ from bifurc.version import __version__
 
 if TYPE_CHECKING:
     from bifurc import models
+    from bifurc.analysis.cycle import cycle
     from bifurc.analysis.diagram import diagram, follow
     from bifurc.analysis.epidemic import conserved_totals, disease_free_state, reproduction_number
     from bifurc.analysis.simulation import simulate
@@ -32,6 +33,7 @@ __all__ = [
     "Trajectory",
     "__version__",
     "conserved_totals",
+    "cycle",
     "diagram",
     "disease_free_state",
     "follow",
@@ -45,6 +47,7 @@ __all__ = [
 
 # Each name is imported on first use, so that `bifurc --help` does not wait for NumPy and SciPy.
 _HOMES = {
+    "analysis.cycle": ("cycle",),
     "analysis.diagram": ("diagram", "follow"),
     "analysis.epidemic": ("conserved_totals", "disease_free_state", "reproduction_number"),
     "analysis.simulation": ("simulate",),

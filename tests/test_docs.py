@@ -8,7 +8,9 @@ from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?:as `([\w.]+)`:\s+)?```(python|console|ode)\n(.*?)```", re.DOTALL)
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text("utf-8"))]
+PAGES = [
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text("utf-8"))
+]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -19,7 +21,9 @@ def test_examples(page, run, capsys):
             Path(name).write_text(text)
         if language == "python":
             exec(text, scope)
-            promised = [part for comment in re.findall(r"print\(.*\)  # (.*)", text) for part in comment.split(", then ")]
+            promised = [
+                part for comment in re.findall(r"print\(.*\)  # (.*)", text) for part in comment.split(", then ")
+            ]
             printed = capsys.readouterr().out.splitlines()
             assert [line for line in printed if line in promised] == promised
         for command in text.split("$ bifurc ")[1:] if language == "console" else []:
@@ -30,7 +34,9 @@ def test_examples(page, run, capsys):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "figures/README.md"], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "figures/README.md"], ids=lambda p: p.name
+)
 def test_links(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -17,7 +17,7 @@ from bifurc.problems.normal_forms import NormalForm
 from bifurc.results.branch import Branch
 from bifurc.results.point import BIFURCATIONS, Point, Points
 from bifurc.results.values import Values, read_only
-from bifurc.types import EPSILON
+from bifurc.types import EPSILON, Mask, Vector
 
 REPORTED_EIGENVALUES = 10
 LOOSE = 1e-5
@@ -122,13 +122,9 @@ def assemble_branch(track: Track, branch_points: list[Event], run: Run) -> Branc
         rows, stops = rows[::-1], stops[::-1]
     spectra = [row.system.spectrum(row.node) for row in rows]
     values = np.array([row.u[-1] for row in rows])
-    for stop, value in zip(stops, values[[0, -1]], strict=True):
-        if stop.is_early and stop is not Stop.INTERRUPTED:
-            run.warn(f"a branch ends early at {family.name} = {value:.8g}: {stop.explanation}")
     confirmed = np.array([spectrum.confirmed for spectrum in spectra])
     neutral = np.array([spectrum.neutral > 0 == spectrum.unstable for spectrum in spectra])
-    if not confirmed.all():
-        run.warn(f"stability could not be confirmed on a branch {_span(family.name, values[~confirmed])}")
+    warn_of_branch("a branch", family.name, values, (stops[0], stops[1]), confirmed, run)
     if track.neutral and neutral.any():
         run.warn(
             f"a branch has an eigenvalue on the imaginary axis {_span(family.name, values[neutral])}, as at a centre "
@@ -150,6 +146,14 @@ def assemble_branch(track: Track, branch_points: list[Event], run: Run) -> Branc
         confirmed=read_only(confirmed),
         stop=(stops[0].value, stops[1].value),
     )
+
+
+def warn_of_branch(what: str, name: str, values: Vector, stops: tuple[Stop, Stop], confirmed: Mask, run: Run) -> None:
+    for stop, value in zip(stops, values[[0, -1]], strict=True):
+        if stop.is_early and stop is not Stop.INTERRUPTED:
+            run.warn(f"{what} ends early at {name} = {value:.8g}: {stop.explanation}")
+    if not confirmed.all():
+        run.warn(f"stability could not be confirmed on {what} {_span(name, values[~confirmed])}")
 
 
 def _span(name: str, values: Any) -> str:

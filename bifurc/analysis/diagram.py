@@ -1,18 +1,16 @@
 """The automatic diagram, and continuing from one of its points."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from types import MappingProxyType
 
 import numpy as np
 
-from bifurc.analysis.assembly import assemble_branch, assemble_points, distinct_events
-from bifurc.analysis.epidemic import ReproductionNumbers
+from bifurc.analysis.assembly import distinct_events
+from bifurc.analysis.cycle import cycle
+from bifurc.analysis.cycles.explorer import CycleExplorer
 from bifurc.analysis.explorer import Explorer
-from bifurc.analysis.multistability import multistable_intervals
-from bifurc.analysis.request import Request
-from bifurc.analysis.requested import extrema as find_extrema
-from bifurc.analysis.requested import points_at
-from bifurc.analysis.running import Progress, running, settings_of
+from bifurc.analysis.finishing import finish
+from bifurc.analysis.request import DEFAULT_DEPTH, Request
+from bifurc.analysis.running import Progress, running
 from bifurc.analysis.starts import natural_starts, rescaled
 from bifurc.analysis.track import LINK
 from bifurc.continuation.system import length
@@ -31,6 +29,8 @@ def diagram(
     *,
     at: Mapping[str, float | Sequence[float]] | None = None,
     extrema: Iterable[str] = (),
+    cycles: bool = False,
+    depth: int = DEFAULT_DEPTH,
     max_step: float | None = None,
     progress: Progress | None = None,
 ) -> Diagram:
@@ -40,11 +40,13 @@ def diagram(
     at: values of that parameter at which to put an exact point (UZ) on every branch, as {"beta": [0.16, 0.2]};
         or values of a state or monitor, as {"I": 10}.
     extrema: states or monitors whose interior minima and maxima along each branch are to be located.
+    cycles: whether to add the periodic orbits born at Hopf points.
+    depth: through how many period doublings and branch points in a row to follow cycles on.
     max_step: the longest step, in units where the window is 1 wide.
     progress: called now and then with a line of text.
     """
     definition = definition_of(model)
-    request = Request.checked(definition, vary, at, extrema, max_step)
+    request = Request.checked(definition, vary, at, extrema, max_step, depth, cycles)
     with running(progress) as run:
         run.report("looking for equilibria")
         rough = _family(model, request)
@@ -53,7 +55,7 @@ def diagram(
         for start in starts:
             explorer.explore(polish(explorer.family, start))
         explorer.search(rough.typical)
-        result = _finish(model, request, explorer)
+        result = _finish(model, request, explorer, cycles)
     return run.deliver(result)
 
 
@@ -63,19 +65,25 @@ def follow(
     *,
     at: Mapping[str, float | Sequence[float]] | None = None,
     extrema: Iterable[str] = (),
+    cycles: bool = False,
+    depth: int = DEFAULT_DEPTH,
     max_step: float | None = None,
     progress: Progress | None = None,
 ) -> Diagram:
     """The branch of equilibria through a point, in any one parameter; from a branch point, those that meet there.
 
-    The options are those of `diagram`.
+    From a point on a cycle it is the family of cycles instead. The options are those of `diagram`.
     """
     if not isinstance(point, Point):
         raise InputError(f"expected a Point, such as result.points[0], not {type(point).__name__}")
     if point.model is None:
         raise InputError("this point's model could not be saved with it; load the result with load(path, model=...)")
+    if point.orbit is not None:
+        return cycle(
+            point.model, vary, start=point, at=at, extrema=extrema, depth=depth, max_step=max_step, progress=progress
+        )
     definition = definition_of(point.model)
-    request = Request.checked(definition, vary, at, extrema, max_step)
+    request = Request.checked(definition, vary, at, extrema, max_step, depth, cycles)
     u = np.append(np.asarray(point.values)[: definition.states.size], definition.values[request.varied])
     if not request.window[0] <= u[-1] <= request.window[1]:
         raise InputError(f"the point lies outside the window, at {next(iter(vary))} = {u[-1]:g}")
@@ -93,7 +101,7 @@ def follow(
             guess = seek(EquilibriumSystem(family, u, family.staying_empty(u[:-1] == 0, u)), nearby, free=True)
             if not explorer.tracks and guess is not None and length(guess - u, scale) < LINK:
                 explorer.explore(polish(family, guess))
-        result = _finish(point.model, request, explorer)
+        result = _finish(point.model, request, explorer, cycles)
     return run.deliver(result)
 
 
@@ -103,43 +111,17 @@ def _family(model: Model, request: Request) -> Family:
     return family
 
 
-def _finish(model: Model, request: Request, explorer: Explorer) -> Diagram:
-    family, run, tracks = explorer.family, explorer.run, explorer.tracks
-    if not tracks and run.interrupted:
-        raise KeyboardInterrupt
-    if not tracks:
+def _finish(model: Model, request: Request, explorer: Explorer, cycles: bool) -> Diagram:
+    family, run = explorer.family, explorer.run
+    if not (explorer.tracks or run.interrupted):
         raise ComputationError(_why_nothing(family))
     if idle := _idle_state(family):
         run.warn(idle)
-    run.report("classifying the points")
-    for track in tracks:
-        track.events += [event for wanted in request.at for event in points_at(track, *wanted)]
-        track.events += [event for index in request.extrema for event in find_extrema(track, index)]
-    r0_at = ReproductionNumbers(family, run)
-    events = distinct_events(tracks)
-    points = assemble_points(events, r0_at, run)
-    branch_points = [event for event in events if event.kind == "BP"]
-    branches = tuple(assemble_branch(track, branch_points, run) for track in tracks)
-    multistable = multistable_intervals(family, branches, r0_at)
-    table = r0_at.table()
-    if run.interrupted:
-        run.warn("the work was interrupted, so branches and points may be missing")
-    names = family.definition.value_names
-    options = {
-        "at": [[family.name if index is None else names[index], value] for index, value in request.at],
-        "extrema": [names[index] for index in request.extrema],
-        "max_step": request.max_step,
-    }
-    return Diagram(
-        window=MappingProxyType({family.name: family.window}),
-        branches=branches,
-        points=points,
-        multistable=multistable,
-        R0=table,
-        warnings=tuple(run.warnings),
-        settings=MappingProxyType(settings_of(family.definition, **options)),
-        model=model,
-    )
+    orbits = CycleExplorer(family, request.max_step, request.depth, run)
+    for event in distinct_events(explorer.tracks) if cycles else []:
+        if event.kind == "HB":
+            orbits.from_hopf(event)
+    return finish(model, request, explorer, orbits if cycles else None)
 
 
 def _why_nothing(family: Family) -> str:

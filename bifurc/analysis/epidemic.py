@@ -47,9 +47,11 @@ class ReproductionNumbers:
         self._family, self._run = family, run
         self._known: dict[float, float | None] = {}
         self._failure: Any = None
-        self._disease_free = None
+        self._disease_free, definition = None, family.definition
         try:
-            self._disease_free = DiseaseFree(family) if family.definition.infected_names else None
+            self._disease_free = (
+                DiseaseFree(family) if definition.infected_names and not definition.field.uses_time else None
+            )
         except ComputationError as error:
             run.warn(f"R0 is left out: {error}")
 

@@ -2,21 +2,26 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from bifurc.continuation.curve import DEFAULT_STEP
 from bifurc.dynamics.definition import Definition
-from bifurc.errors import InputError, finite_number, unknown_name
+from bifurc.dynamics.layout import Layout
+from bifurc.errors import InputError, finite_number
 
 NARROWEST = 1e-9
+DEFAULT_DEPTH = 2
+DEEPEST = 8
+MOST_CYCLE_STATES = 400
 STEP_RANGE = (1e-5, 0.25)
 
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """`varied` is the index of the parameter, and `extrema` are indices among the states and monitors.
+    """`varied` is the index of the parameter, and `extrema` are indices among the reported values.
 
     `at` pairs such an index, or None for the parameter, with a value.
     """
@@ -26,9 +31,12 @@ class Request:
     at: tuple[tuple[int | None, float], ...]
     extrema: tuple[int, ...]
     max_step: float
+    depth: int
 
     @classmethod
-    def checked(cls, definition: Definition, vary: Any, at: Any, extrema: Any, max_step: float | None) -> "Request":
+    def checked(
+        cls, definition: Definition, vary: Any, at: Any, extrema: Any, max_step: float | None, depth: Any, cycles: bool
+    ) -> "Request":
         if not isinstance(vary, Mapping) or len(vary) != 1:
             raise InputError('vary must give exactly one parameter and its window, as in {"beta": (0.1, 0.3)}')
         ((name, ends),) = vary.items()
@@ -36,9 +44,25 @@ class Request:
         step = DEFAULT_STEP if max_step is None else finite_number("max_step", max_step)
         if not STEP_RANGE[0] <= step <= STEP_RANGE[1]:
             raise InputError(f"the largest step must lie between {STEP_RANGE[0]:g} and {STEP_RANGE[1]:g}, not {step:g}")
-        names = [extrema] if isinstance(extrema, str) else extrema
-        indices = tuple(dict.fromkeys(value_index(definition, name) for name in names))
-        return cls(varied, window, _values_at(definition, varied, window, at), indices, step)
+        if not (isinstance(depth, Integral) and 0 <= int(depth) <= DEEPEST):
+            raise InputError(f"the depth must be a whole number from 0 to {DEEPEST}, not {depth!r}")
+        if cycles and definition.states.size > MOST_CYCLE_STATES:
+            raise InputError(
+                f"cycles are limited to {MOST_CYCLE_STATES} states, and the model has {definition.states.size:,}"
+            )
+        if cycles and "period" in definition.value_names:
+            raise InputError("a state or monitor named period would be confused with that of a cycle; rename it")
+        values = reported_values(definition, cycles)
+        indices = tuple(dict.fromkeys(map(values.index, [extrema] if isinstance(extrema, str) else extrema)))
+        return cls(varied, window, _values_at(definition, values, varied, window, at), indices, step, int(depth))
+
+
+def reported_values(definition: Definition, cycles: bool) -> Layout:
+    """The states and monitors, and for cycles their period and extremes, in the order of the results."""
+    states = definition.states
+    extremes = {f"{name}.{end}": shape for end in ("min", "max") for name, shape in states.shapes.items()}
+    shapes = states.shapes | definition.monitor_names.shapes | ({"period": (), **extremes} if cycles else {})
+    return Layout("state or monitor", shapes, states.ignore_case)
 
 
 def _window(name: str, ends: Any) -> tuple[float, float]:
@@ -53,28 +77,18 @@ def _window(name: str, ends: Any) -> tuple[float, float]:
 
 
 def _values_at(
-    definition: Definition, varied: int, window: tuple[float, float], at: Any
+    definition: Definition, values: Layout, varied: int, window: tuple[float, float], at: Any
 ) -> tuple[tuple[int | None, float], ...]:
     name = definition.parameters.names[varied]
     if at is not None and not isinstance(at, Mapping):
         raise InputError(f'at must map the parameter to values, as in {{"{name}": [{window[0]:g}]}}')
     wanted = []
     for key, given in (at or {}).items():
-        is_value = key in definition.states or key in definition.monitor_names
-        index = value_index(definition, key) if is_value else None
-        if not is_value and definition.parameters.index(key) != varied:
+        index = values.index(key) if key in values else None
+        if index is None and definition.parameters.index(key) != varied:
             raise InputError(f"points were asked for at values of {key}, but it is {name} that is varied")
         wanted += [(index, finite_number(f"a value of {key}", value)) for value in np.ravel(given).tolist()]
     for index, value in wanted:
         if index is None and not window[0] <= value <= window[1]:
             raise InputError(f"{name} = {value:g} lies outside the window from {window[0]:g} to {window[1]:g}")
     return tuple(dict.fromkeys(wanted))
-
-
-def value_index(definition: Definition, name: str) -> int:
-    """The place of one state or monitor among all of them."""
-    if name in definition.monitor_names:
-        return definition.states.size + definition.monitor_names.index(name)
-    if name not in definition.states:
-        raise unknown_name("state or monitor", name, [*definition.states.shapes, *definition.monitor_names.shapes])
-    return definition.states.index(name)

@@ -38,7 +38,7 @@ def simulate(
             raise ComputationError("the equations are not defined at the starting state; give another")
         reached, done = 0.0, len(kept)
         try:
-            for solver in steps(definition, until, TOLERANCE):
+            for solver in steps(definition, until, TOLERANCE, until / 200):
                 reached = float(solver.t)
                 due = wanted[done : np.searchsorted(wanted, reached, side="right")]
                 if len(due):

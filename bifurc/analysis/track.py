@@ -77,6 +77,27 @@ class Track:
     def segment(self, index: int) -> Segment:
         return Segment(self.system, self.nodes[index], self.nodes[index + 1])
 
+    def event(self, kind: str, position: float, node: Node, error: Vector, of: str | None = None) -> Event:
+        return Event(kind, position, node, error, self.system, of=of)
+
+    def value(self, position: float, node: Node, index: int) -> float:
+        return float(self.system.family.observe(node.u)[index])
+
+    def slope(self, position: float, node: Node, index: int) -> float:
+        """Of a state or monitor, relative to the sum of the effects that a full step in each unknown would have."""
+        family, states = self.system.family, len(node.u) - 1
+        if index < states or family.definition.monitors is None or family.varied is None:
+            return float(node.tangent[index] / node.scale[index])
+        jacobian = family.definition.monitors.jacobian(
+            node.u[:-1], family.parameters(node.u[-1]), node.scale, (family.varied,)
+        )
+        return float((jacobian @ node.tangent)[index - states] / ((abs(jacobian) @ node.scale)[index - states] or 1.0))
+
+    @property
+    def slope_noise(self) -> float:
+        monitors = self.system.family.definition.monitors
+        return max(1e-11, self.system.noise, 0.0 if monitors is None else monitors.noise)
+
     def contains(self, u: Vector) -> bool:
         scale = self.system.scale(u)
         distances = np.abs((self.points - u) / scale).max(axis=1)

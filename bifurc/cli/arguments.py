@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from bifurc.dynamics.layout import Layout
 from bifurc.errors import InputError
 
 OUTSIDE_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
@@ -28,6 +29,17 @@ def number(option: str, text: str) -> float:
     if not math.isfinite(value):
         raise InputError(f"{option}: {text!r} is not a finite number")
     return value
+
+
+def formula(text: str, parameters: Layout) -> Callable[[Any], Any]:
+    """A function of the parameters, from a formula such as 2*pi/omega."""
+    from bifurc.formats.ode.formulas import Evaluator
+
+    def function(p: Any) -> Any:
+        named = {name.lower(): p[index] for index, name in enumerate(parameters.names)}
+        return Evaluator().evaluate(text, named)
+
+    return function
 
 
 def assignments(option: str, texts: Iterable[str], words: bool = False) -> dict[str, Any]:

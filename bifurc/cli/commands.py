@@ -60,7 +60,27 @@ output_options = _options(
     click.option("--log", type=click.Choice(["x", "y", "xy"]), help="Draw logarithmic axes."),
     click.option("--json", "as_json", is_flag=True, help="Print the JSON summary instead of the table."),
 )
-r0_option = click.option("--r0", is_flag=True, help="Draw an axis for R0.")
+continuation_options = _options(
+    click.option("--vary", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="The parameter and its window."),
+    model_options,
+    click.option(
+        "--at",
+        multiple=True,
+        metavar="NAME=A,B",
+        help="Exact points where the parameter, or a state, has these values.",
+    ),
+    click.option(
+        "--extrema", multiple=True, metavar="NAME", help="Locate the minima and maxima of a state or monitor."
+    ),
+    click.option("--max-step", metavar="H", help="The largest step, in units where the window is 1 wide."),
+    click.option(
+        "--depth", type=int, metavar="N", help="Follow cycles through N doublings or branch points in a row [2]."
+    ),
+)
+diagram_picture_options = _options(
+    click.option("--r0", is_flag=True, help="Draw an axis for R0."),
+    click.option("--orbits", is_flag=True, help="Draw the cycles at the requested or special points, not the diagram."),
+)
 
 
 @click.group(
@@ -85,15 +105,10 @@ def group() -> None:
         "bifurc diagram model.ode --vary beta=1:20 --infected E,I --r0 -o model.pdf -o model.npz",
     )
 )
-@click.option("--vary", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="The parameter and its window.")
-@model_options
-@click.option(
-    "--at", multiple=True, metavar="NAME=A,B", help="Exact points where the parameter, or a state, has these values."
-)
-@click.option("--extrema", multiple=True, metavar="NAME", help="Locate the minima and maxima of a state or monitor.")
-@click.option("--max-step", metavar="H", help="The largest step, in units where the window is 1 wide.")
+@continuation_options
+@click.option("--cycles", is_flag=True, help="Add the periodic orbits born at Hopf points.")
 @output_options
-@r0_option
+@diagram_picture_options
 def diagram(**options: Any) -> None:
     """Trace every branch of equilibria in a window.
 
@@ -101,6 +116,31 @@ def diagram(**options: Any) -> None:
     Ctrl-C keeps and writes what has been computed.
     """
     _jobs().diagram(options)
+
+
+@group.command(
+    epilog=_examples(
+        "bifurc cycle multilevel --set beta=80 --vary beta=50:110 --show I,period -o cycles.png",
+        "bifurc cycle seasonal.ode --vary beta=300:800 --period 1 --infected I --at beta=500 --orbits -o orbits.png",
+    )
+)
+@continuation_options
+@click.option("--period", metavar="EXPR", help="The period of the forcing, if the equations contain t.")
+@click.option(
+    "--start",
+    "series",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="FILE",
+    help="Start from the orbit in a .csv or .npz file, not from a simulation.",
+)
+@output_options
+@diagram_picture_options
+def cycle(**options: Any) -> None:
+    """Simulate until the motion repeats, and follow that orbit.
+
+    Gives stability, folds (LPC), branch points (BPC), period doublings (PD) and torus bifurcations (NS).
+    """
+    _jobs().cycle(options)
 
 
 @group.command(
@@ -131,7 +171,7 @@ def info(**options: Any) -> None:
 )
 @click.argument("saved", metavar="RESULT", type=click.Path(path_type=Path, readable=False))
 @output_options
-@r0_option
+@diagram_picture_options
 def plot(**options: Any) -> None:
     """Redraw or convert a saved .npz result.
 

@@ -11,10 +11,12 @@ from typing import Any
 import click
 
 import bifurc as bf
+from bifurc.analysis.request import reported_values
 from bifurc.cli import arguments
 from bifurc.cli.progress import progress_line
 from bifurc.dynamics.model import definition_of
 from bifurc.errors import InputError, Interrupted, unknown_name
+from bifurc.formats.series import read_series
 from bifurc.results import output, report
 from bifurc.sources import built_ins
 
@@ -22,20 +24,35 @@ Options = Mapping[str, Any]
 
 
 def diagram(options: Options) -> None:
-    vary, at = arguments.windows(options["vary"]), arguments.value_lists(options["at"])
+    settings, model = _continuation(options), _checked_model(options, options["cycles"])
+    if options["orbits"] and not options["cycles"]:
+        raise InputError("--orbits needs --cycles")
+    _deliver(
+        _compute(lambda progress: bf.diagram(model, cycles=options["cycles"], progress=progress, **settings)), options
+    )
+
+
+def cycle(options: Options) -> None:
+    settings, model, path = _continuation(options), _checked_model(options, cycles=True), options["series"]
+    if options["period"] is not None:
+        with _naming("--period"):
+            model = model.replace(period=arguments.formula(options["period"], definition_of(model).parameters))
+    start = None if path is None else bf.load(path) if path.suffix.lower() == ".npz" else read_series(path)
+    _deliver(_compute(lambda progress: bf.cycle(model, start=start, progress=progress, **settings)), options)
+
+
+def _continuation(options: Options) -> dict[str, Any]:
+    vary = arguments.windows(options["vary"])
     if len(vary) != 1:
         raise InputError("--vary: give exactly one parameter and its window")
-    step = None if options["max_step"] is None else arguments.number("--max-step", options["max_step"])
-    model = _checked_model(options)
-    if options["r0"] and not model.infected:
-        raise InputError("--r0 needs the infected states; name them with --infected")
     if "x" in (options["log"] or "") and any(low <= 0 for low, _ in vary.values()):
         raise InputError("--log x needs a window above zero")
-    extrema = arguments.items(options["extrema"])
-    _deliver(
-        _compute(lambda progress: bf.diagram(model, vary, at=at, extrema=extrema, max_step=step, progress=progress)),
-        options,
-    )
+    return {
+        "vary": vary,
+        "at": arguments.value_lists(options["at"]),
+        "extrema": arguments.items(options["extrema"]),
+        "max_step": None if options["max_step"] is None else arguments.number("--max-step", options["max_step"]),
+    } | ({} if options["depth"] is None else {"depth": options["depth"]})
 
 
 def simulate(options: Options) -> None:
@@ -57,7 +74,7 @@ def plot(options: Options) -> None:
         output.check_output(path)
     with _naming("--show"):
         for name in arguments.items(options["show"]):
-            (result.values if isinstance(result, bf.Trajectory) else result.branches[0].values)[name]
+            (result.values if isinstance(result, bf.Trajectory) else result.branches[-1].values)[name]
     _deliver(result, {**options, "outputs": outputs})
 
 
@@ -79,16 +96,17 @@ def _model(options: Options) -> bf.Model:
         return model.replace(infected=arguments.items(options["infected"]) or None, nonnegative=options["nonnegative"])
 
 
-def _checked_model(options: Options) -> bf.Model:
+def _checked_model(options: Options, cycles: bool = False) -> bf.Model:
     """The model, once it is certain that the outputs can be made."""
     for path in options["outputs"]:
         output.check_output(path)
     model = _model(options)
-    definition = definition_of(model)
-    known = [*definition.states.shapes, *definition.value_names]
+    if options.get("r0") and not model.infected:
+        raise InputError("--r0 needs the infected states; name them with --infected")
+    values = reported_values(definition_of(model), cycles)
     for name in arguments.items(options["show"]):
-        if name not in known:
-            raise InputError(f"--show: {unknown_name('state or monitor', name, dict.fromkeys(known))}")
+        if name not in values.shapes and name not in values.names:
+            raise InputError(f"--show: {unknown_name(values.kind, name, values.shapes)}")
     return model
 
 
@@ -119,7 +137,7 @@ def _deliver(result: bf.Diagram | bf.Trajectory, options: Options) -> None:
     for note in notes:
         click.echo(f"Warning: {note}", err=True)
     for path in sorted(options["outputs"], key=lambda path: path.suffix.lower() in output.PICTURES):
-        output.save(result, path, names, r0, options["log"] or "")
+        output.save(result, path, names, r0, options["log"] or "", options.get("orbits", False))
     if options["as_json"]:
         click.echo(json.dumps(result.summary(), allow_nan=False))
     else:

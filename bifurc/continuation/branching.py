@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurc.continuation.segment import Segment
-from bifurc.continuation.system import BranchPoint, System, length
+from bifurc.continuation.system import BranchPoint, MatrixSystem, length
 from bifurc.linear import Matrix, SingularError, factor
 from bifurc.types import EPSILON, Vector
 
@@ -24,9 +24,10 @@ def solve_branch_point(segment: Segment) -> BranchPoint | None:
     algebraic branching equation.
     """
     system, scale = segment.system, segment.start.scale
+    assert isinstance(system, MatrixSystem)
     u = segment.interpolate(0.5)
     try:
-        column, basis = _null_vectors(segment)
+        column, basis = _null_vectors(system, segment)
         previous = np.inf
         for _ in range(MOST_ITERATIONS):
             change, unfolding, hessian, basis = _newton_step(system, u, column, basis, scale)
@@ -57,14 +58,14 @@ def bisect_branch_point(segment: Segment) -> BranchPoint:
     return BranchPoint(root.node.u, root.error + min(1e-6, segment.length) * root.node.scale, ())
 
 
-def _null_vectors(segment: Segment) -> tuple[Vector, Vector]:
+def _null_vectors(system: MatrixSystem, segment: Segment) -> tuple[Vector, Vector]:
     """A column outside the range of dF/du, shape (n,), and a basis of its null space, shape (2, n + 1)."""
     node = segment.start
-    jacobian = segment.system.jacobian(segment.interpolate(0.5))
+    jacobian = system.jacobian(segment.interpolate(0.5))
     factors = factor(jacobian.bordered([segment.normal]), node.scale)
     sizes = abs(jacobian) @ node.scale
     # A row may vanish at the branch point; what it was at the ends still gives its unit.
-    sizes = np.maximum(sizes, abs(segment.system.jacobian(node.u)) @ node.scale)
+    sizes = np.maximum(sizes, abs(system.jacobian(node.u)) @ node.scale)
     right = np.random.default_rng(0).standard_normal(len(node.u)) * node.scale
     for _ in range(3):
         left = factors.solve_transposed(right / node.scale**2)[:-1] * sizes
@@ -75,7 +76,7 @@ def _null_vectors(segment: Segment) -> tuple[Vector, Vector]:
 
 
 def _newton_step(
-    system: System, u: Vector, column: Vector, basis: Vector, scale: Vector
+    system: MatrixSystem, u: Vector, column: Vector, basis: Vector, scale: Vector
 ) -> tuple[Vector, float, Vector, Vector]:
     """The change in u, the unfolding, the Hessian of the reduced equation, and the new basis of the null space."""
     size = len(u)
@@ -96,7 +97,7 @@ def _newton_step(
     return particular[:-1] + shares @ basis, float(particular[-1]), hessian, basis
 
 
-def _bend(system: System, u: Vector, direction: Vector, left: Vector, scale: Vector) -> Vector:
+def _bend(system: MatrixSystem, u: Vector, direction: Vector, left: Vector, scale: Vector) -> Vector:
     """ψᵀ F''(direction, ·), by central differences of the Jacobian."""
     step = system.noise ** (1 / 3) / length(direction, scale)
     ahead: Matrix = system.jacobian(u + step * direction)

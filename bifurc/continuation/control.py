@@ -34,12 +34,12 @@ def strain(start: Node, end: Node) -> float:
     return max(turn / LARGEST_TURN, math.sqrt(max(misfit - float(rounding), 0.0) / LARGEST_MISFIT))
 
 
-def curvature(start: Node, end: Node) -> Vector | float:
+def curvature(start: Node, end: Node) -> Vector:
     """The second derivative of the curve at `end`, from its cubic through both nodes; 0 if that is rounding error."""
     normal, chord = end.normal, end.u - start.u
     advance, alignment = normal @ chord, normal @ start.tangent
     if not (advance > 1e-6 and alignment > 0.5):
-        return 0.0
+        return np.zeros(len(chord))
     return np.asarray((4 * end.tangent + 2 * start.tangent / alignment - 6 * chord / advance) / advance)
 
 
@@ -54,7 +54,8 @@ class Lookout:
     The first is the parameter's share of the tangent, which vanishes at a fold.
     """
 
-    def __init__(self, start: Node, noise: float) -> None:
+    def __init__(self, start: Node, noise: float, resolution: float) -> None:
+        self._resolution = resolution
         self._turning_noise, self._node, self._step = turning_noise(noise), start, np.inf
         self._values = self._read(start)
         self._slopes = self._bends = np.full_like(self._values, np.nan)
@@ -78,11 +79,11 @@ class Lookout:
         rates, bends = self._slopes / self._values, self._bends / self._values
         curved = rates + bends * self._step
         reaches = np.append(-1 / rates, np.where(bends < 0, 2 / (np.sqrt(curved**2 - 4 * bends) - curved), np.nan))
-        return max(RESOLUTION, OVERSHOOT * float(reaches[reaches > 0].min(initial=np.inf)))
+        return max(self._resolution, OVERSHOOT * float(reaches[reaches > 0].min(initial=np.inf)))
 
     def doubts(self, node: Node, step: float) -> bool:
         """Whether a quantity may have crossed zero and come back during the step to `node`."""
-        if step <= 1.01 * RESOLUTION:
+        if step <= 1.01 * self._resolution:
             return False
         before, after = self._comparable(node), self._read(node)
         expected = before + step * np.nan_to_num(self._slopes)
@@ -98,6 +99,9 @@ class Lookout:
         expected = (normal @ (end.u - start.u)) * sum(speeds) / 2
         resolved = abs(expected) > 1e-12 * (abs(end.u[-1]) + end.scale[-1])
         return bool(resolved and (end.u[-1] - start.u[-1]) / expected < LEAST_PROGRESS)
+
+    def rebase(self, node: Node) -> None:
+        self._node, self._values = node, self._read(node)
 
     def advance(self, node: Node, step: float) -> None:
         values = self._read(node)

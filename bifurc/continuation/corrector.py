@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurc.continuation.system import Node, System, length
-from bifurc.linear import SingularError, factor
+from bifurc.linear import SingularError
 from bifurc.types import Vector
 
 TOLERANCE = 3e-10
@@ -11,6 +11,7 @@ ROUNDING_PLATEAU = 1e-7
 """Corrections below this may stop shrinking: the residual is rounding error, magnified by the conditioning."""
 MOST_ITERATIONS = 9
 CONTRACTION = 0.5
+REUSE = 0.15
 
 
 def correct(
@@ -25,32 +26,36 @@ def correct(
     # Along an axis, hold that unknown to the last bit: the equations may be undefined just past it.
     free = normal == 0 if np.count_nonzero(normal) == 1 else 1.0
     right_side = np.zeros(len(u))
-    for iteration in range(MOST_ITERATIONS + patience):
+    factors = None
+    for iteration in range((2 if system.costly else 1) * MOST_ITERATIONS + patience):
         right_side[:-1] = system.residual(u)
         if not np.isfinite(right_side).all():
             return None
-        scale = system.scale(u)
-        jacobian = system.jacobian(u)
+        scale, fresh = system.scale(u), factors is None
         try:
-            factors = factor(jacobian.bordered([normal]), scale)
+            factors = factors or system.linearise(u, normal, scale)
         except SingularError:
             return None
         correction = factors.solve(right_side) * free
         size = length(correction, scale)
         slow = not size <= CONTRACTION * previous
-        rounding = slow and size < ROUNDING_PLATEAU
-        if size < tolerance or (
-            rounding and np.all(np.abs(right_side[:-1]) <= 10 * system.noise * (abs(jacobian) @ scale))
-        ):
-            right_side[:-1], right_side[-1] = 0.0, 1.0
-            tangent = factors.solve(right_side)
+        stuck = slow and size < ROUNDING_PLATEAU and fresh
+        if fresh and (size < tolerance or (stuck and _is_rounding(system, u, scale, right_side[:-1]))):
+            tangent = factors.solve(axis(len(u), -1))
             if not np.isfinite(tangent).all():
                 return None
             return Node(u - correction, tangent / length(tangent, scale), scale, factors.sign(), np.abs(correction))
-        if slow and iteration > patience:
+        if slow and fresh and iteration > patience:
             return None
-        u, previous = u - correction, size
+        if not (system.costly and tolerance < size < REUSE * previous and iteration >= patience):
+            factors = None
+        if fresh or not slow:
+            u, previous = u - correction, size
     return None
+
+
+def _is_rounding(system: System, u: Vector, scale: Vector, residual: Vector) -> bool:
+    return bool(np.all(np.abs(residual) <= 10 * system.noise * system.term_sizes(u, scale)))
 
 
 def axis(size: int, index: int, sign: float = 1.0) -> Vector:

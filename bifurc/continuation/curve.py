@@ -10,7 +10,7 @@ from bifurc.continuation.branching import NearMiss, bisect_branch_point, solve_b
 from bifurc.continuation.corrector import TOLERANCE, axis, correct
 from bifurc.continuation.segment import Segment
 from bifurc.continuation.system import Node, Reading, Stop, System, length
-from bifurc.linear import SingularError, factor
+from bifurc.linear import SingularError
 from bifurc.types import Mask, Vector
 
 DEFAULT_STEP = 0.05
@@ -32,6 +32,8 @@ class Limits:
     nonnegative: Mask | None = None
     max_step: float = DEFAULT_STEP
     max_steps: int = 5000
+    first_step: float = FIRST_STEP
+    resolution: float = control.RESOLUTION
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,29 +54,50 @@ class Curve:
         self._watch = watch
         self.start = self._read(start)
         self.stop: Stop | None = None
-        self._curvature: Vector | float = 0.0
+        self._begin()
+
+    def _begin(self) -> None:
+        self._node, self._curvature, self._rebased = self.start, np.zeros(len(self.start.u)), False
+        self._step = min(self.limits.first_step, self.limits.max_step)
+        self._lookout = control.Lookout(self.start, self.system.noise, self.limits.resolution)
 
     def __iter__(self) -> Iterator[Node]:
-        node, self.stop, self._curvature = self.start, None, 0.0
-        lookout = control.Lookout(node, self.system.noise)
-        step = min(FIRST_STEP, self.limits.max_step)
-        yield node
+        self._begin()
+        self.stop = None
+        yield self._node
         for count in range(self.limits.max_steps):
+            node = self._node
             with np.errstate(all="ignore"):
-                outcome = self._advance(node, step, lookout)
+                outcome = self._advance(node, self._step, self._lookout)
                 if isinstance(outcome, Stop):
-                    self.stop = self._diagnose(node, outcome)
+                    self.stop = outcome if self._rebased else self._diagnose(node, outcome)
                     return
-                following, step = outcome
-                if count > 1 and self._closes(node, following):
-                    following, self.stop = self._closing_node(node, following), Stop.CLOSED
-                elif self._runs_away(following):
+                self._node, self._step = outcome
+                if not self._rebased and count > 1 and self._closes(node, self._node):
+                    self._node, self.stop = self._closing_node(node, self._node), Stop.CLOSED
+                elif not self._rebased and self._runs_away(self._node):
                     self.stop = Stop.UNBOUNDED
-            node = following
-            yield node
+            yield self._node
             if self.stop is not None:
                 return
         self.stop = Stop.STEP_LIMIT
+
+    def rebase(
+        self,
+        system: System,
+        node: Node,
+        watch: Callable[[Node], Reading],
+        convert: Callable[[Vector], Vector],
+        longest: float,
+    ) -> None:
+        """Go on from the last point as a `node` of another system, such as a finer mesh, by at most `longest`.
+
+        `convert` takes a direction to the new unknowns. Points can then no longer be compared with the start, so
+        the caller must see to closed and runaway curves.
+        """
+        self.system, self._watch, self._rebased = system, watch, True
+        self._node, self._curvature, self._step = self._read(node), convert(self._curvature), min(self._step, longest)
+        self._lookout.rebase(node)
 
     def _advance(self, node: Node, step: float, lookout: control.Lookout) -> tuple[Node, float] | Stop:
         """The next node and the step to try after it."""
@@ -97,7 +120,7 @@ class Curve:
                 return following, min(proposed, self.limits.max_step, lookout.longest_step())
             if outcome.reason is Stop.NONNEGATIVE and step * outcome.shorten < ARRIVAL:
                 return Stop.NONNEGATIVE
-            self._curvature = 0.0
+            self._curvature = np.zeros(len(guess))
             # A bound on which the equations are singular can only be approached, so do that in long strides.
             step *= 0.9 if landing and outcome.reason is Stop.STALLED else outcome.shorten
             if step < SHORTEST_STEP and not landing:
@@ -124,7 +147,7 @@ class Curve:
             return _Refusal(0.5)
         following = self._read(following)
         if lookout.doubts(following, step):
-            return _Refusal(max(0.5, control.RESOLUTION / step))
+            return _Refusal(max(0.5, self.limits.resolution / step))
         if following.orientation != node.orientation and not self._explain_crossing(node, following):
             return _Refusal(0.5)
         return following, strain
@@ -132,7 +155,7 @@ class Curve:
     def _explain_crossing(self, node: Node, following: Node) -> bool:
         """Account for a change of orientation by a branch point. Without one, the step has jumped."""
         segment = Segment(self.system, node, following)
-        short = segment.length < 2 * control.RESOLUTION
+        short = segment.length < 2 * self.limits.resolution
         if node.tangent[-1] * following.tangent[-1] < 0 and not short and self._turns(node) and self._turns(following):
             return False
         try:
@@ -185,7 +208,7 @@ class Curve:
         """Step across a kink in piecewise equations. The curve keeps its orientation there, even if it doubles back."""
         beyond = node.u + 10 * SHORTEST_STEP * node.tangent
         try:
-            factors = factor(self.system.jacobian(beyond).bordered([node.normal]), node.scale)
+            factors = self.system.linearise(beyond, node.normal, node.scale)
         except SingularError:
             return None
         tangent = factors.solve(axis(len(beyond), -1)) * factors.sign() * node.orientation

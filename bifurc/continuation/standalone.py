@@ -10,7 +10,7 @@ from scipy import sparse
 
 from bifurc.continuation.corrector import axis, correct
 from bifurc.continuation.curve import DEFAULT_STEP, Curve, Limits
-from bifurc.continuation.system import Node
+from bifurc.continuation.system import MatrixSystem, Node
 from bifurc.errors import ComputationError, InputError, finite_number
 from bifurc.linear import Matrix
 from bifurc.linear.differences import DIFFERENCE_NOISE, EXACT_NOISE, difference_jacobian
@@ -64,16 +64,15 @@ class Continuation:
         return None if self._curve.stop is None else self._curve.stop.value
 
 
-@dataclass(frozen=True, slots=True)
-class _Equations:
+@dataclass
+class _Equations(MatrixSystem):
     function: Callable[[Vector], ArrayLike]
     derivative: Callable[[Vector], Any] | None
     typical: Vector
     growth: Vector
 
-    @property
-    def noise(self) -> float:
-        return DIFFERENCE_NOISE if self.derivative is None else EXACT_NOISE
+    def __post_init__(self) -> None:
+        self.noise = DIFFERENCE_NOISE if self.derivative is None else EXACT_NOISE
 
     def residual(self, u: Vector) -> Vector:
         with np.errstate(all="ignore"):

@@ -1,30 +1,63 @@
 """What the engine asks of a problem, and what it gives back."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Protocol
 
 import numpy as np
 
-from bifurc.linear import Matrix
+from bifurc.linear import Matrix, factor
 from bifurc.types import Vector
 
 
-class System(Protocol):
-    """n equations in n + 1 unknowns. The last unknown is the parameter whose turning points matter."""
+class Solver(Protocol):
+    """The factors of [dF/du; normal]."""
 
-    @property
-    def noise(self) -> float:
-        """The relative error of the Jacobian's entries."""
+    def solve(self, right_side: Vector) -> Vector: ...
 
+    def sign(self) -> int:
+        """That of the determinant. A system that finds its branch points in another way always gives 1."""
+
+
+class System(ABC):
+    """n equations in n + 1 unknowns. The last unknown is the parameter whose turning points matter.
+
+    `noise` is the relative error of the Jacobian's entries. If factorising is `costly`, Newton reuses its factors.
+    """
+
+    noise: float
+    costly = False
+
+    @abstractmethod
     def residual(self, u: Vector) -> Vector:
         """F(u), shape (n,); NaN where it is not defined."""
 
+    @abstractmethod
+    def scale(self, u: Vector) -> Vector:
+        """The change in each unknown that counts as a step of length 1 near u, shape (n + 1,)."""
+
+    @abstractmethod
+    def linearise(self, u: Vector, normal: Vector, scale: Vector) -> Solver:
+        """Raises SingularError if there are no factors."""
+
+    @abstractmethod
+    def term_sizes(self, u: Vector, scale: Vector) -> Vector:
+        """How large the terms are that cancel in each equation, shape (n,)."""
+
+
+class MatrixSystem(System):
+    """A system with no more structure than a sparse Jacobian."""
+
+    @abstractmethod
     def jacobian(self, u: Vector) -> Matrix:
         """dF/du, shape (n, n + 1)."""
 
-    def scale(self, u: Vector) -> Vector:
-        """The change in each unknown that counts as a step of length 1 near u, shape (n + 1,)."""
+    def linearise(self, u: Vector, normal: Vector, scale: Vector) -> Solver:
+        return factor(self.jacobian(u).bordered([normal]), scale)
+
+    def term_sizes(self, u: Vector, scale: Vector) -> Vector:
+        return abs(self.jacobian(u)) @ scale
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,10 +116,13 @@ class Stop(StrEnum):
     WINDOW = "window"
     CLOSED = "closed"
     BRANCH_POINT = "branch point"
+    HOPF = "Hopf point"
+    PERIOD = "infinite period"
     NONNEGATIVE = "nonnegative"
     UNBOUNDED = "unbounded"
     UNDEFINED = "undefined"
     STALLED = "stalled"
+    UNRESOLVED = "unresolved"
     STEP_LIMIT = "step limit"
     INTERRUPTED = "interrupted"
 
@@ -96,17 +132,20 @@ class Stop(StrEnum):
 
     @property
     def is_early(self) -> bool:
-        return self not in (Stop.WINDOW, Stop.CLOSED, Stop.BRANCH_POINT, Stop.NONNEGATIVE)
+        return self not in (Stop.WINDOW, Stop.CLOSED, Stop.BRANCH_POINT, Stop.HOPF, Stop.PERIOD, Stop.NONNEGATIVE)
 
 
 EXPLANATIONS = {
     Stop.WINDOW: "it reached the edge of the window",
     Stop.CLOSED: "it closed into a loop",
-    Stop.BRANCH_POINT: "it met another branch, beyond which a state would be negative",
+    Stop.BRANCH_POINT: "it met another branch",
+    Stop.HOPF: "the cycle shrank to an equilibrium",
+    Stop.PERIOD: "the period grows without bound",
     Stop.NONNEGATIVE: "a state would turn negative",
     Stop.UNBOUNDED: "it grows without bound; narrow the window to leave this out",
     Stop.UNDEFINED: "the equations are not defined beyond it; check roots, logarithms and divisions there",
     Stop.STALLED: "no step, however short, converged; look for a jump or a singularity in the equations there",
+    Stop.UNRESOLVED: "the largest mesh no longer resolves the orbit; narrow the window to leave this out",
     Stop.STEP_LIMIT: "it took too many steps; narrow the window or allow longer steps",
     Stop.INTERRUPTED: "the work was interrupted",
 }

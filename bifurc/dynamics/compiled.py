@@ -8,11 +8,13 @@ import numpy as np
 
 from bifurc.dynamics import symbolic
 from bifurc.dynamics.expression import LEAVES
+from bifurc.dynamics.functions import Time
 from bifurc.dynamics.program import Program
 from bifurc.dynamics.symbolic import ONE, ZERO, Symbolic
 from bifurc.dynamics.tape import Tape
 from bifurc.linear import Matrix
 from bifurc.linear.differences import EXACT_NOISE
+from bifurc.linear.matrix import sum_by_index
 from bifurc.linear.pattern import Pattern
 from bifurc.types import Indices, Vector
 
@@ -51,12 +53,12 @@ class Compiled:
         self._jacobians: dict[tuple[int, ...], tuple[Pattern, list[Program]]] = {}
         self._slopes: dict[int | None, _Entries] = {}
 
-    def __call__(self, x: Vector, p: Vector, t: float = 0.0) -> Vector:
+    def __call__(self, x: Vector, p: Vector, t: Time = 0.0) -> Vector:
         outputs = self._stages[-1]
         terms = outputs.program(self._inputs(x, p, t))
-        return terms if len(terms) == self.size else np.bincount(outputs.rows, terms, self.size)  # type: ignore[return-value]
+        return terms if len(terms) == self.size else sum_by_index(outputs.rows, terms, self.size)
 
-    def jacobian(self, x: Vector, p: Vector, scale: Vector, varied: tuple[int, ...] = (), t: float = 0.0) -> Matrix:
+    def jacobian(self, x: Vector, p: Vector, scale: Vector, varied: tuple[int, ...] = (), t: Time = 0.0) -> Matrix:
         if varied not in self._jacobians:
             self._jacobians[varied] = self._assemble(varied)
         pattern, programs = self._jacobians[varied]
@@ -72,10 +74,10 @@ class Compiled:
             values = np.where(finite, values, entries(np.where(x == 0, NUDGE, x)))
         return Matrix(pattern, values)
 
-    def _inputs(self, x: Vector, p: Vector, t: float) -> Vector:
-        inputs = np.zeros(self._width)
+    def _inputs(self, x: Vector, p: Vector, t: Time) -> Vector:
+        inputs = np.zeros((self._width, *x.shape[1:]))
         inputs[: self._states] = x
-        inputs[self._states : self._states + self._parameters] = p
+        inputs[self._states : self._states + self._parameters].T[...] = p
         inputs[self._states + self._parameters] = t
         for stage in self._stages[:-1]:
             np.add.at(inputs, stage.rows, stage.program(inputs))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bifurc.dynamics.functions import BlackBox, VectorFunction
+from bifurc.dynamics.functions import BlackBox, Time, VectorFunction
 from bifurc.dynamics.layout import Layout
 from bifurc.errors import InputError
 from bifurc.types import Indices, Vector
@@ -28,6 +28,7 @@ class Definition:
     monitors: VectorFunction | None = None
     start_rule: VectorFunction | None = None
     new_infections: VectorFunction | None = None
+    period: VectorFunction | None = None
     infected_names: tuple[str, ...] = ()
     nonnegative: bool = False
 
@@ -66,9 +67,9 @@ class Definition:
         slope = self.start_rule.jacobian(NO_STATES, p, np.array([scale]), (varied,)) @ np.ones(1)
         return np.where(np.isnan(self.fixed_start), slope, 0.0)
 
-    def observe(self, x: Vector, p: Vector, t: float = 0.0) -> Vector:
+    def observe(self, x: Vector, p: Vector, t: Time = 0.0) -> Vector:
         """The states, followed by the monitors."""
-        return x if self.monitors is None else np.append(x, self.monitors(x, p, t))
+        return x if self.monitors is None else np.concatenate((x, self.monitors(x, p, t)))
 
 
 def check_size(states: int) -> None:

@@ -19,7 +19,7 @@ class IntegrationFailure(ArithmeticError):
     """The solution cannot be carried on. The message says why."""
 
 
-def steps(definition: Definition, until: float, tolerance: float) -> Iterator[Any]:
+def steps(definition: Definition, until: float, tolerance: float, longest: float) -> Iterator[Any]:
     """Yield SciPy's solver after each step: LSODA, or BDF with sparse factors for a large model."""
     from scipy.integrate import BDF, LSODA  # Slow to import, and a diagram does not need it.
 
@@ -42,7 +42,7 @@ def steps(definition: Definition, until: float, tolerance: float) -> Iterator[An
         return found
 
     solver = (LSODA if small else BDF)(
-        rates, 0.0, start.copy(), until, rtol=tolerance, atol=floor, jac=jacobian, max_step=until / 200
+        rates, 0.0, start.copy(), until, rtol=tolerance, atol=floor, jac=jacobian, max_step=longest
     )
     for _ in range(MOST_STEPS):
         before = solver.t

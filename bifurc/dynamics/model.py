@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifurc.dynamics.definition import NO_STATES, Definition, check_size
+from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.layout import Layout, Namespace
 from bifurc.dynamics.tracing import Signature, UserFunction, blame, vector_function
-from bifurc.errors import InputError
+from bifurc.errors import InputError, finite_number
 from bifurc.types import Vector
 
 Function = Callable[..., Any]
@@ -49,6 +50,7 @@ class Model:
         states: Mapping[str, ArrayLike] | None = None,
         infected: Iterable[str] | None = None,
         nonnegative: bool | None = None,
+        period: float | Function | None = None,
     ) -> "Model":
         """A copy with some parameter values, starting values or declarations changed. Nothing is compiled again."""
         old = self._definition
@@ -59,6 +61,7 @@ class Model:
                 values=old.parameters.updated(old.values, parameters or {}),
                 fixed_start=old.states.updated(old.fixed_start, states or {}),
                 infected_names=names,
+                period=old.period if period is None else _period(old, period),
                 nonnegative=(old.nonnegative or (infected is not None and bool(names)))
                 if nonnegative is None
                 else nonnegative,
@@ -87,6 +90,7 @@ def model(
     monitors: Mapping[str, Function] | None = None,
     new_infections: Function | None = None,
     nonnegative: bool | None = None,
+    period: float | Function | None = None,
     name: str | None = None,
 ) -> Callable[[Function], Model]:
     """Turn a function f(x, p), or f(x, p, t), that returns the rates of change into a `Model`.
@@ -98,6 +102,7 @@ def model(
     monitors: functions of (x, p), each giving one number that is reported beside the states.
     new_infections: a function of (x, p) that returns, for the infected states, the rate of new infections into them.
     nonnegative: whether branches end where a state would turn negative.
+    period: that of the forcing, if the function depends on t: a number, or a function of p.
     """
 
     def build(function: Function) -> Model:
@@ -128,9 +133,16 @@ def model(
             start_rule=None if rule is None else vector_function(rule, NO_STATES, values),
             new_infections=traced("new_infections", new_infections, layout, partial=True),
         )
-        return Model(definition).replace(infected=infected, nonnegative=nonnegative)
+        return Model(definition).replace(infected=infected, nonnegative=nonnegative, period=period)
 
     return build
+
+
+def _period(definition: Definition, period: float | Function) -> VectorFunction:
+    rule = period if callable(period) else lambda p: finite_number("the period", period)
+    signature = Signature(definition.states, definition.parameters)
+    user = UserFunction("the period", rule, signature, Layout("period", {"period": ()}), of_parameters=True)
+    return vector_function(user, NO_STATES, definition.values)
 
 
 def _call_start(states: Function, parameters: Layout, values: Vector) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.dynamics.symbolic import ONE, Symbolic, compile_expressions, symbol
 from bifurc.errors import InputError
+from bifurc.linear.matrix import sum_by_index
 from bifurc.types import Vector
 
 CHUNK = 400
@@ -33,9 +34,13 @@ class Program:
             self._chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
 
     def __call__(self, inputs: Vector) -> Vector:
-        results = np.empty(self._count)
+        """For inputs of shape (width,), or of shape (width, k) for k points at once."""
+        results = np.empty((self._count, *inputs.shape[1:]))
         for function, needed, part in self._chunks:
-            function(inputs[needed], results[part])
+            if inputs.ndim == 1:
+                function.unsafe_real(inputs[needed], results[part])
+            else:
+                results[part] = function(np.ascontiguousarray(inputs[needed].T)).reshape(inputs.shape[1], -1).T
         return results if self._products is None else self._products(inputs, results)
 
 
@@ -72,8 +77,9 @@ class _Products:
         return place
 
     def __call__(self, inputs: Vector, atoms: Vector) -> Vector:
-        terms = np.multiply.reduce(np.concatenate((atoms, inputs)).take(self._table)) * self._coefficients
-        return np.asarray(terms if len(terms) == self._count else np.bincount(self._rows, terms, self._count))
+        products = np.multiply.reduce(np.concatenate((atoms, inputs)).take(self._table, axis=0))
+        terms = (products.T * self._coefficients).T
+        return np.asarray(terms if len(terms) == self._count else sum_by_index(self._rows, terms, self._count))
 
 
 def _index(variable: Symbolic) -> int:

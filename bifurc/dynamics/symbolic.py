@@ -109,10 +109,10 @@ def _selected(smaller: Symbolic, larger: Symbolic, slopes: list[Symbolic]) -> Sy
     return _piecewise(test(smaller, larger), slopes[0], slopes[1])
 
 
-def compile_expressions(symbols: list[Symbolic], expressions: list[Symbolic], hot: bool) -> Callable[[Any, Any], None]:
-    """A function (inputs, outputs) that fills one array from another.
+def compile_expressions(symbols: list[Symbolic], expressions: list[Symbolic], hot: bool) -> Any:
+    """SymEngine's function of an array of the symbols' values.
 
     Machine code runs ten times as fast as SymEngine's closures, but pays only for a `hot` function, called often.
     """
     options = {"backend": "llvm", "opt_level": 0} if hot and engine.have_llvm else {"backend": "lambda"}
-    return engine.Lambdify(symbols, expressions, cse=False, **options).unsafe_real  # type: ignore[no-any-return]
+    return engine.Lambdify(symbols, expressions, cse=False, **options)

@@ -54,7 +54,7 @@ def write_archive(result: Diagram | Trajectory, path: Path) -> None:
 def _diagram_header(diagram: Diagram) -> dict[str, Any]:
     return {
         "type": "diagram",
-        "names": list(diagram.branches[0].values),
+        "names": list(max((branch.values for branch in diagram.branches), key=len)),
         "window": dict(diagram.window),
         "multistable": [asdict(interval) for interval in diagram.multistable],
         "branches": [
@@ -77,6 +77,9 @@ def _diagram_arrays(diagram: Diagram) -> dict[str, Array]:
         }
     for number, point in enumerate(diagram.points):
         arrays |= {f"point{number}_{key}": np.asarray(getattr(point, key)) for key in ("values", "eigenvalues")}
+        if point.orbit is not None:
+            arrays[f"point{number}_multipliers"] = np.array(point.multipliers)
+            arrays[f"point{number}_orbit"] = np.column_stack((point.orbit.time, np.asarray(point.orbit.values)))
     return arrays
 
 
@@ -112,6 +115,31 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Diagram | Tra
     def array(key: str, kind: type, *shape: int) -> Array:
         return read_only(archive[key].astype(kind, casting="safe").reshape(shape))
 
+    def named(values: Array) -> Values:
+        """The names of an equilibrium's values are the first of a cycle's."""
+        if not len(settings["start"]) <= values.shape[-1] <= len(names):
+            raise ValueError("an array does not fit the names")
+        return Values(names[: values.shape[-1]], values)
+
+    def point(number: int, stored: dict[str, Any]) -> Point:
+        there = None if model is None else model.replace(parameters=stored["parameters"])
+        details: dict[str, Any] = {
+            "kind": KINDS[KINDS.index(stored["kind"])],
+            "parameters": MappingProxyType(stored["parameters"]),
+        }
+        if f"point{number}_orbit" in archive:
+            table = array(f"point{number}_orbit", float, -1, 1 + names.index("period"))
+            details["orbit"] = Trajectory(
+                time=table[:, 0], values=named(table[:, 1:]), **common | {"warnings": (), "model": there}
+            )
+            details["multipliers"] = tuple(array(f"point{number}_multipliers", complex, -1).tolist())
+        return Point(
+            **stored | details,
+            values=named(array(f"point{number}_values", float, -1)),
+            eigenvalues=tuple(array(f"point{number}_eigenvalues", complex, -1).tolist()),
+            model=there,
+        )
+
     settings = header["settings"] | {key: header["settings"][key] for key in REQUIRED_SETTINGS}
     model = None if header["model"] is None else Model(decode_model(header["model"]))
     common: dict[str, Any] = {
@@ -130,23 +158,14 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Diagram | Tra
             Branch(
                 kind=str(stored["kind"]),
                 parameters=MappingProxyType(dict(zip(stored["parameters"], rows, strict=True))),
-                values=Values(names, array(f"branch{number}_values", float, count, len(names))),
+                values=named(array(f"branch{number}_values", float, count, -1)),
                 labels=tuple(map(str, stored["labels"])),
                 unstable=array(f"branch{number}_unstable", np.int64, count),
                 confirmed=array(f"branch{number}_confirmed", bool, count),
                 stop=(first, last),
             )
         )
-    points = Points(
-        Point(
-            **stored
-            | {"kind": KINDS[KINDS.index(stored["kind"])], "parameters": MappingProxyType(stored["parameters"])},
-            values=Values(names, array(f"point{number}_values", float, len(names))),
-            eigenvalues=tuple(array(f"point{number}_eigenvalues", complex, -1).tolist()),
-            model=None if model is None else model.replace(parameters=stored["parameters"]),
-        )
-        for number, stored in enumerate(header["points"])
-    )
+    points = Points(point(*numbered) for numbered in enumerate(header["points"]))
     diagram = Diagram(
         window=MappingProxyType({name: (float(low), float(high)) for name, (low, high) in header["window"].items()}),
         branches=tuple(branches),

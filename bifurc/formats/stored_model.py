@@ -10,7 +10,7 @@ from bifurc.dynamics.layout import Layout
 from bifurc.dynamics.tape import Tape
 
 LAYOUTS = ("states", "parameters", "monitor_names")
-FUNCTIONS = ("field", "monitors", "start_rule", "new_infections")
+FUNCTIONS = ("field", "monitors", "start_rule", "new_infections", "period")
 
 
 def encode_model(definition: Definition) -> dict[str, Any] | None:
@@ -62,6 +62,7 @@ def decode_model(data: dict[str, Any]) -> Definition:
         monitors=function("monitors", states.size, monitors.size),
         start_rule=function("start_rule", 0, states.size),
         new_infections=function("new_infections", states.size, states.size),
+        period=function("period", 0, 1),
         infected_names=tuple(map(str, data["infected"])),
         nonnegative=bool(data["nonnegative"]),
     )

@@ -52,7 +52,9 @@ def _point(point: Point) -> dict[str, Any]:
         "values": _numbers(point.values),
         "error": point.error,
         **{key: getattr(point, key) for key in OPTIONAL if getattr(point, key) is not None},
-        "eigenvalues": [[value.real, value.imag] for value in point.eigenvalues if np.isfinite(value)],
+        "eigenvalues" if point.orbit is None else "multipliers": [
+            [value.real, value.imag] for value in point.eigenvalues + point.multipliers if np.isfinite(value)
+        ],
     }
 
 

@@ -37,11 +37,12 @@ def _as_text(name: str) -> str:
 
 
 def _diagram_rows(diagram: Diagram) -> Iterator[list[Any]]:
-    yield ["branch", "point", "stable", "unstable", *diagram.window, *diagram.branches[0].values]
+    names = max((branch.values for branch in diagram.branches), key=len)
+    yield ["branch", "point", "stable", "unstable", *diagram.window, *names]
     for number, branch in enumerate(diagram.branches, start=1):
         numbers = np.column_stack([*branch.parameters.values(), np.asarray(branch.values)])
         for label, stable, unstable, row in zip(branch.labels, branch.stable, branch.unstable, numbers, strict=True):
-            yield [number, label, int(stable), unstable, *row.tolist()]
+            yield [number, label, int(stable), unstable, *row.tolist(), *[""] * (len(names) - len(branch.values))]
 
 
 def _trajectory_rows(trajectory: Trajectory) -> Iterator[list[Any]]:

@@ -33,8 +33,8 @@ class Factors(ABC):
         self._full_size, self._kind = len(row_scale), matrix.values.dtype
 
     def solve(self, right_side: Array) -> Array:
-        """x with A x = right_side, both of shape (n,)."""
-        return self._solve_scaled(right_side * self._row_scale, False) * self._column_scale
+        """x with A x = right_side, both of shape (n,) or (n, k)."""
+        return (self._solve_scaled((right_side.T * self._row_scale).T, False).T * self._column_scale).T
 
     def solve_transposed(self, right_side: Array) -> Array:
         """x with Aᵀ x = right_side; the transpose is not conjugated."""
@@ -50,7 +50,7 @@ class Factors(ABC):
             return self._solve_scaled(right_side.real, transposed) + 1j * self._solve_scaled(
                 right_side.imag, transposed
             )
-        full = np.zeros(self._full_size, self._kind)
+        full = np.zeros((self._full_size, *right_side.shape[1:]), self._kind, order="F")
         full[self._places] = right_side
         return self._solve(full, transposed)[self._places]
 

@@ -134,9 +134,14 @@ class Matrix:
 
 
 def sum_by_index(indices: Indices, values: Array, size: int) -> Array:
-    """Add each value into the place that its index names."""
-    if values.dtype.kind != "c":
+    """Add each value, or each row of values, into the place that its index names."""
+    if values.dtype.kind != "c" and values.ndim == 1:
         return np.bincount(indices, values, size).astype(float, copy=False)
+    if values.ndim == 2:
+        count = len(indices)
+        return np.asarray(
+            sparse.csc_array((np.ones(count), indices, np.arange(count + 1)), shape=(size, count)) @ values
+        )
     totals = np.zeros(size, complex)
     np.add.at(totals, indices, values)
     return totals

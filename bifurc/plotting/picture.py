@@ -19,7 +19,9 @@ RESOLUTION = 200
 NO_DATE: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def save_picture(result: Diagram | Trajectory, path: Path, names: Sequence[str], r0: bool, log: str) -> None:
+def save_picture(
+    result: Diagram | Trajectory, path: Path, names: Sequence[str], r0: bool, log: str, orbits: bool
+) -> None:
     """A diagram gets a panel for each name. The same result always gives the same bytes."""
     panels = max(len(names), 1) if isinstance(result, Diagram) else 1
     figure = Figure(figsize=(style.SIZE[0], style.SIZE[1] * max(1, 0.75 * panels)), layout="constrained")

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from bifurc.continuation.system import Node, Reading
+from bifurc.continuation.system import MatrixSystem, Node, Reading
 from bifurc.linear import Matrix
 from bifurc.problems.family import Family
 from bifurc.stability.pencil import Pencil
@@ -14,7 +14,7 @@ WATCHED = 256
 """The step control follows this many eigenvalues from the top."""
 
 
-class EquilibriumSystem:
+class EquilibriumSystem(MatrixSystem):
     """The equilibria on which the states `empty`, shape (n,), are zero.
 
     Each conserved total takes the place of the equation of one state, a large one near `u`, which the others imply.
@@ -25,14 +25,17 @@ class EquilibriumSystem:
         self.family, self._definition = family, family.definition
         self.empty = np.zeros(len(u) - 1, bool) if empty is None else empty
         self.noise = family.definition.field.noise
-        self.scale, self._find_spectrum = family.scale, SpectrumFinder()
+        self._find_spectrum = SpectrumFinder()
         self._varied: tuple[int, ...] = () if family.varied is None else (family.varied,)
-        self._pivots = _pivots(family.totals, np.where(self.empty, 1e-12, 1.0) * family.size(u)[:-1])
+        self._pivots = choose_pivots(family.totals, np.where(self.empty, 1e-12, 1.0) * family.size(u)[:-1])
         self._is_pivot = np.isin(np.arange(len(self.empty)), self._pivots)
         totals, self._total_columns = np.nonzero(family.totals)
         self._total_rows, self._total_weights = self._pivots[totals], family.totals[totals, self._total_columns]
         self._held = np.flatnonzero(self.empty)
         self.mass = np.where(self._is_pivot | self.empty, 0.0, 1.0)
+
+    def scale(self, u: Vector) -> Vector:
+        return self.family.scale(u)
 
     def residual(self, u: Vector) -> Vector:
         x, p = u[:-1], self.family.parameters(u[-1])
@@ -115,7 +118,8 @@ class EquilibriumSystem:
         return spectrum
 
 
-def _pivots(totals: Vector, sizes: Vector) -> Indices:
+def choose_pivots(totals: Vector, sizes: Vector) -> Indices:
+    """A state for each total, large by `sizes`, such that the totals determine them."""
     if not len(totals):
         return np.zeros(0, np.intp)
     weighted = totals * sizes

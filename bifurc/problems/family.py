@@ -47,7 +47,9 @@ class Family:
 
     def require_autonomous(self) -> None:
         if self.definition.field.uses_time:
-            raise InputError(f"{self.definition.name} depends on the time t, so it has no equilibria")
+            raise InputError(
+                f"{self.definition.name} depends on the time t, so it has no equilibria; follow it with cycle"
+            )
 
     @property
     def name(self) -> str:
@@ -95,8 +97,11 @@ class Family:
 
     def scale(self, u: Vector) -> Vector:
         scale = STATE_STRIDE * self.size(u)
-        scale[-1] = min(scale[-1] * (PARAMETER_STRIDE / STATE_STRIDE), self.window[1] - self.window[0])
+        scale[-1] = self.parameter_scale(u[-1])
         return scale
+
+    def parameter_scale(self, value: float) -> float:
+        return float(min(PARAMETER_STRIDE * max(abs(value), self.floor[-1]), self.window[1] - self.window[0]))
 
     def observe(self, u: Vector) -> Vector:
         """The states and monitors."""

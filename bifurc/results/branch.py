@@ -16,8 +16,9 @@ from bifurc.types import Mask, Vector
 class Branch:
     """One curve of solutions. Each array has an entry for each of its points, in order along it.
 
+    kind: "equilibrium" or "cycle".
     labels: the kind of each special point, and "" elsewhere.
-    unstable: the number of eigenvalues with positive real part.
+    unstable: the number of eigenvalues with positive real part, or of multipliers outside the unit circle.
     stable: True where there is none, except at a bifurcation.
     confirmed: False where `unstable` may be too low.
     stop: why the branch ends, at its first point and at its last.

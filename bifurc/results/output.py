@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from bifurc.results.diagram import Diagram
+    from bifurc.results.point import Point
     from bifurc.results.trajectory import Trajectory
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -24,14 +25,19 @@ def check_output(path: Path) -> None:
 
 
 def save(
-    result: "Diagram | Trajectory", path: PathLike, names: Sequence[str] = (), r0: bool = False, log: str = ""
+    result: "Diagram | Trajectory",
+    path: PathLike,
+    names: Sequence[str] = (),
+    r0: bool = False,
+    log: str = "",
+    orbits: bool = False,
 ) -> None:
     target = Path(path)
     check_output(target)
     if target.suffix.lower() in PICTURES:
         from bifurc.plotting.picture import save_picture
 
-        save_picture(result, target, names, r0, log)
+        save_picture(result, target, names, r0, log, orbits)
     else:
         from bifurc.formats.writers import WRITERS
 
@@ -54,3 +60,9 @@ def plot_trajectory(trajectory: "Trajectory", names: Sequence[str], axes: "Axes 
     from bifurc.plotting.trajectory import draw_trajectory
 
     return draw_trajectory(trajectory, names, axes, log)
+
+
+def plot_orbit(point: "Point", names: Sequence[str], axes: "Sequence[Axes] | None") -> "Sequence[Axes]":
+    from bifurc.plotting.orbit import draw_orbit
+
+    return draw_orbit(point, names, axes)

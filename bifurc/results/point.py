@@ -1,25 +1,30 @@
 """Special points."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from bifurc.errors import unknown_name
+from bifurc.results import output
 from bifurc.results.values import Values
 
 if TYPE_CHECKING:
-    from bifurc.dynamics.model import Model
+    from matplotlib.axes import Axes
 
-BIFURCATIONS = ("LP", "BP", "HB")
+    from bifurc.dynamics.model import Model
+    from bifurc.results.trajectory import Trajectory
+
+BIFURCATIONS = ("LP", "BP", "HB", "LPC", "BPC", "PD", "NS")
 KINDS = (*BIFURCATIONS, "UZ", "MIN", "MAX")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
-    """A fold (LP), branch point (BP), Hopf point (HB), requested point (UZ) or extremum (MIN, MAX).
+    """A fold (LP), branch point (BP), Hopf point (HB), requested point (UZ) or extremum (MIN, MAX); or on a
+    cycle, a fold (LPC), branch point (BPC), period doubling (PD) or torus bifurcation (NS).
 
     parameters: the value of the varied parameter.
-    values: the states and monitors, in the model's units.
+    values: the states and monitors, in the model's units. On a cycle, their means, `period`, `I.min` and `I.max`.
     error: an estimate of the largest relative error in the parameter and the states.
     R0: that of the disease-free state at the same parameters.
     stable: for UZ, MIN and MAX.
@@ -28,6 +33,8 @@ class Point:
     coefficient: of the normal form. Quadratic at LP and BP (cubic at a pitchfork); first Lyapunov at HB.
     of: the state or monitor that is extreme here, or that has a requested value.
     eigenvalues: the leading ones, by falling real part.
+    multipliers: on a cycle, the leading Floquet multipliers, without the trivial one.
+    orbit: on a cycle, one period of it.
     model: the model at this point's parameters.
     """
 
@@ -43,7 +50,13 @@ class Point:
     coefficient: float | None = None
     of: str | None = None
     eigenvalues: tuple[complex, ...] = field(default=(), repr=False)
+    multipliers: tuple[complex, ...] = field(default=(), repr=False)
+    orbit: "Trajectory | None" = field(default=None, repr=False, compare=False)
     model: "Model | None" = field(default=None, repr=False, compare=False)
+
+    def plot(self, *names: str, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
+        """Draw a cycle in three axes: against time, in the plane of two states, and its multipliers."""
+        return output.plot_orbit(self, names, axes)
 
 
 class Points(tuple[Point, ...]):

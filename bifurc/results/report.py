@@ -1,5 +1,6 @@
 """Results in words: a short table, and a sentence for each finding."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,15 @@ if TYPE_CHECKING:
 
 MOST_COLUMNS = 3
 MOST_ROWS = 12
+WORDS = {
+    "LP": "fold",
+    "BP": "branch point",
+    "HB": "Hopf point",
+    "LPC": "fold of cycles",
+    "BPC": "branch point of cycles",
+    "PD": "period doubling",
+    "NS": "torus bifurcation",
+}
 
 
 def leading_names(values: Values, settings: Mapping[str, Any]) -> list[str]:
@@ -44,8 +54,13 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def describe_diagram(diagram: "Diagram") -> str:
     ((parameter, (low, high)),) = diagram.window.items()
-    branches = counted(len(diagram.branches), "branch", "branches")
-    heading = f"{diagram.settings['model']}: {branches} of equilibria for {parameter} from {low:g} to {high:g}"
+    kinds = Counter(branch.kind for branch in diagram.branches)
+    nouns = {
+        "equilibrium": ("branch of equilibria", "branches of equilibria"),
+        "cycle": ("family of cycles", "families of cycles"),
+    }
+    found = " and ".join(counted(count, *nouns[kind]) for kind, count in kinds.items())
+    heading = f"{diagram.settings['model']}: {found} for {parameter} from {low:g} to {high:g}"
     parts = [
         heading,
         _point_table(diagram, parameter) if diagram.points else "",
@@ -55,16 +70,19 @@ def describe_diagram(diagram: "Diagram") -> str:
 
 
 def _point_table(diagram: "Diagram", parameter: str) -> str:
-    example = diagram.points[0].values
-    extreme = [point.of for point in diagram.points if point.of]
-    names = list(dict.fromkeys([*leading_names(example, diagram.settings)[:MOST_COLUMNS], *extreme]))
+    widest = max((point.values for point in diagram.points), key=len)
+    names = leading_names(widest, diagram.settings)[:MOST_COLUMNS]
+    if any(point.orbit is not None for point in diagram.points):
+        peak = names[0].replace("[", ".max[") if "[" in names[0] else f"{names[0]}.max"
+        names = ["period", names[0], *([peak] if np.ndim(widest[peak]) == 0 else [])]
+    names = list(dict.fromkeys(names + [point.of for point in diagram.points if point.of]))
     with_r0 = any(point.R0 is not None for point in diagram.points)
     rows = [
-        ["point", parameter, *(["R0"] if with_r0 else []), *(quantity(example, name)[0] for name in names), "error", ""]
+        ["point", parameter, *(["R0"] if with_r0 else []), *(quantity(widest, name)[0] for name in names), "error", ""]
     ]
     for point in diagram.points:
         r0 = ["" if point.R0 is None else f"{point.R0:.6g}"] if with_r0 else []
-        states = [f"{quantity(point.values, name)[1]:.6g}" for name in names]
+        states = [f"{quantity(point.values, name)[1]:.6g}" if name in point.values else "" for name in names]
         rows.append(
             [point.kind, f"{point.parameters[parameter]:.10g}", *r0, *states, f"{point.error:.0e}", _remark(point)]
         )
@@ -73,12 +91,13 @@ def _point_table(diagram: "Diagram", parameter: str) -> str:
 
 def _remark(point: Point) -> str:
     if point.stable is not None:
-        return (f"{'in' if point.kind == 'UZ' else 'of'} {point.of}, " if point.of else "") + (
-            "stable" if point.stable else "unstable"
+        return (
+            (f"{'in' if point.kind == 'UZ' else 'of'} {point.of}, " if point.of else "")
+            + ("stable" if point.stable else "unstable")
+            + " cycle" * (point.orbit is not None)
         )
-    names = {"LP": "fold", "BP": "branch point", "HB": "Hopf point"}
     quality = point.direction or (f"{point.criticality}critical" if point.criticality else "")
-    return f"{quality} {names[point.kind]}".strip()
+    return f"{quality} {WORDS[point.kind]}".strip()
 
 
 def _findings(diagram: "Diagram", parameter: str) -> Iterator[str]:
@@ -89,10 +108,18 @@ def _findings(diagram: "Diagram", parameter: str) -> Iterator[str]:
             yield f"{point.direction.capitalize()} bifurcation at {place}{threshold}."
         elif point.frequency:
             yield f"Oscillations with period {2 * np.pi / point.frequency:.6g} are born at {place}."
+    for branch in diagram.branches:
+        for end in (end for end in (0, -1) if branch.stop[end] == "infinite period"):
+            yield f"The period grows without bound near {parameter} = {branch.parameters[parameter][end]:.6g}."
     for interval in diagram.multistable:
         word = "Bistable" if interval.count == 2 else f"Up to {interval.count} stable states"
         ending = "." if interval.R0 is None else f": the disease can persist down to R0 = {interval.R0:.3g}."
         yield f"{word} for {parameter} in ({interval.low:.6g}, {interval.high:.6g}){ending}"
+    left = {(branch.labels[end], branch.parameters[parameter][end]) for branch in diagram.branches for end in (0, -1)}
+    if any(
+        (point.kind, point.parameters[parameter]) not in left for point in diagram.points if point.kind in ("PD", "BPC")
+    ):
+        yield f"Cycles were followed to depth {diagram.settings['depth']}; more branch off beyond that."
     if diagram.branches and not any(point.stable is None for point in diagram.points):
         stable = sum(any(is_stable for _, is_stable in stretches(branch)) for branch in diagram.branches)
         yield f"No bifurcation was found; {counted(stable, 'branch is', 'branches are')} stable."

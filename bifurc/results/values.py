@@ -27,6 +27,9 @@ class Values(Mapping[str, Any]):
         found = self._array[..., places[name]]
         return found if found.ndim else float(found)
 
+    def __contains__(self, name: object) -> bool:
+        return name in _places(self._names)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
 

@@ -1,0 +1,131 @@
+"""From families of cycles to the branches and points of a result."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from bifurc.analysis.assembly import warn_of_branch
+from bifurc.analysis.cycles.explorer import CycleFamily, ends_at_hopf, is_same, meets
+from bifurc.analysis.cycles.track import Cycle, CycleTrack
+from bifurc.analysis.running import Run
+from bifurc.analysis.track import Event
+from bifurc.continuation.system import Stop
+from bifurc.dynamics.model import Model
+from bifurc.problems.cycles.adaptation import errors
+from bifurc.problems.cycles.measures import cycle_names, samples
+from bifurc.problems.family import Family
+from bifurc.results.branch import Branch
+from bifurc.results.point import BIFURCATIONS, Point
+from bifurc.results.trajectory import Trajectory
+from bifurc.results.values import Values, read_only
+from bifurc.types import Vector
+
+REPORTED_MULTIPLIERS = 10
+
+
+@dataclass(frozen=True, slots=True)
+class _Row:
+    label: str
+    value: float
+    values: Vector
+    unstable: int = 0
+    confirmed: bool = True
+
+
+def cycle_points(
+    tracks: Sequence[CycleTrack], r0_at: Callable[[float], float | None], settings: Mapping[str, Any]
+) -> list[Point]:
+    distinct: list[Cycle] = []
+    for event in (event for track in tracks for event in track.events):
+        if not any(is_same(event, other) for other in distinct):
+            distinct.append(event)
+    return [_point(event, r0_at(event.node.u[-1]), settings) for event in distinct]
+
+
+def _point(cycle: Cycle, r0: float | None, settings: Mapping[str, Any]) -> Point:
+    family, value, multipliers = cycle.system.family, float(cycle.node.u[-1]), cycle.multipliers
+    definition, (times, values) = family.definition, samples(cycle.orbit)
+    model = Model(replace(definition, values=family.parameters(value)))
+    located = 0.0 if cycle.error is None else cycle.error[-1] / max(abs(value), family.floor[-1])
+    orbit = Trajectory(
+        time=read_only(np.append(times, cycle.orbit.period)),
+        values=Values(definition.value_names, np.vstack((values, values[0]))),
+        warnings=(),
+        settings=settings,
+        model=model,
+    )
+    return Point(
+        kind=cycle.kind,
+        parameters=MappingProxyType({family.name: value}),
+        values=Values(cycle_names(definition), cycle.values),
+        error=float(max(located, errors(cycle.orbit).max())),
+        R0=r0,
+        stable=None if cycle.kind in BIFURCATIONS else multipliers.unstable == 0,
+        of=cycle.of,
+        multipliers=tuple(multipliers.values[: max(REPORTED_MULTIPLIERS, multipliers.unstable + 2)].tolist()),
+        orbit=orbit,
+        model=model,
+    )
+
+
+def cycle_branch(traced: CycleFamily, hopfs: Sequence[Event], points: Sequence[Cycle], run: Run) -> Branch:
+    family, origin = traced.tracks[0].family, traced.origin
+    rows, last = _rows(traced.tracks[0], hopfs, points), traced.tracks[0].stop
+    if origin is not None:
+        rows, first = [_junction(family, origin), *rows], Stop.HOPF if origin.kind == "HB" else Stop.BRANCH_POINT
+    elif len(traced.tracks) == 2:
+        rows, first = _rows(traced.tracks[1], hopfs, points)[:0:-1] + rows, traced.tracks[1].stop
+    else:
+        first = last
+    values, confirmed = np.array([row.value for row in rows]), np.array([row.confirmed for row in rows])
+    warn_of_branch("a family of cycles", family.name, values, (first, last), confirmed, run)
+    return Branch(
+        kind="cycle",
+        parameters=MappingProxyType({family.name: read_only(values)}),
+        values=Values(cycle_names(family.definition), np.array([row.values for row in rows])),
+        labels=tuple(row.label for row in rows),
+        unstable=read_only(np.array([row.unstable for row in rows], np.int64)),
+        confirmed=read_only(confirmed),
+        stop=(first.value, last.value),
+    )
+
+
+def _rows(track: CycleTrack, hopfs: Sequence[Event], points: Sequence[Cycle]) -> list[_Row]:
+    """In order, with a plain orbit between any two bifurcations, and with the point at which the track ends."""
+    taken = {event.position for event in track.events}
+    cycles = [cycle for cycle in track.cycles if cycle.position not in taken] + track.events
+    for before, after in pairwise(sorted(cycles, key=lambda cycle: cycle.position)):
+        if before.kind in BIFURCATIONS and after.kind in BIFURCATIONS:
+            middle = (before.position + after.position) / 2
+            node = track.segment(int(middle)).at(middle % 1)
+            cycles.append(track.event("", middle, node, node.error))
+    rows = [_row(cycle) for cycle in sorted(cycles, key=lambda cycle: cycle.position)]
+    if track.stop is Stop.CLOSED:
+        rows[-1] = rows[0]
+    ends: list[Event | Cycle] = [hopf for hopf in hopfs if ends_at_hopf(track, hopf)]
+    ends += sorted(
+        (point for point in points if meets(track, point)), key=lambda point: abs(point.node.u[-1] - rows[-1].value)
+    )
+    return rows + [_junction(track.family, end) for end in ends[:1]]
+
+
+def _row(cycle: Cycle) -> _Row:
+    found = cycle.multipliers
+    unstable = np.count_nonzero(found.growth > 1e-4) if cycle.kind in BIFURCATIONS else found.unstable
+    return _Row(cycle.kind, float(cycle.node.u[-1]), cycle.values, int(unstable), found.confirmed)
+
+
+def _junction(family: Family, point: Event | Cycle) -> _Row:
+    """Another family's point, as the limit of this one's orbits."""
+    if isinstance(point, Event):
+        spectrum, x = point.system.spectrum(point.node), point.u[:-1]
+        period = 2 * np.pi / abs(spectrum.values[point.rank].imag)
+        unstable = np.count_nonzero(spectrum.values.real > spectrum.noise + 2 * abs(spectrum.values[point.rank].real))
+        return _Row("HB", float(point.u[-1]), np.concatenate((family.observe(point.u), [period], x, x)), int(unstable))
+    values = point.values.copy()
+    values[len(family.definition.value_names)] *= 2 if point.kind == "PD" else 1
+    return replace(_row(point), values=values)

@@ -1,0 +1,1 @@
+"""Periodic orbits by Gauss collocation (de Boor and Swartz 1973)."""

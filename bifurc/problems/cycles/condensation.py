@@ -1,0 +1,163 @@
+"""The linear algebra of collocation: each interval is reduced to a map between its ends, and those are chained."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.linear import Matrix, SingularError, factor
+from bifurc.linear.matrix import sum_by_index
+from bifurc.linear.pattern import Pattern
+from bifurc.problems.cycles.mesh import Mesh
+from bifurc.types import Vector
+
+LARGEST_DENSE = 80
+LARGEST_GROWTH = 1e3
+"""Maps are multiplied together only while the product stays this small, as in multiple shooting."""
+MOST_SHOTS = 1200
+
+
+class Intervals:
+    """The collocation equations, linearised, with the unknowns inside each interval eliminated.
+
+    All unknowns are in units of `scale`. A *leading* vector is the state at an interval's start followed by the
+    changes in (log T, parameter), shape (n + 2,). `inner` takes it to the collocation points, shape (intervals,
+    degree, n, n + 2), and `maps` to the interval's end, shape (intervals, n, n + 2).
+    """
+
+    def __init__(self, mesh: Mesh, jacobians: Matrix, moving: Vector, scale: Vector) -> None:
+        self.mesh, size = mesh, jacobians.shape[0]
+        count, degree, block = len(mesh), mesh.scheme.degree, size + jacobians.hidden
+        self._shape, self._size = (count, degree, block), size
+        units = np.ones(block)
+        if jacobians.hidden:
+            units = (
+                Matrix(jacobians.pattern, np.abs(jacobians.values).max(axis=1)).extended(scale[:size], True) + 1e-300
+            )
+        units[:size] = scale[:size]
+        steps = np.repeat(mesh.widths, degree)
+        values = -jacobians.values * (units[jacobians.columns] / units[jacobians.rows])[:, np.newaxis] * steps
+        if not (np.isfinite(values).all() and np.isfinite(moving).all()):
+            raise SingularError
+        self._solve = _block_solver(jacobians.pattern, values, mesh)
+        sides = np.zeros((count, degree, block, size + 2))
+        sides[:, :, np.arange(size), np.arange(size)] = -mesh.scheme.slopes[:, :1]
+        sides[..., size:] = (moving * steps[:, None, None] * scale[size:] / units[:, None]).reshape(*self._shape, 2)
+        self.inner = self._solve(sides)[:, :, :size]
+        self.maps = np.einsum("j,ijab->iab", mesh.scheme.ending[1:], self.inner)
+        self.maps[:, np.arange(size), np.arange(size)] += mesh.scheme.ending[0]
+
+    def solve(self, right_side: Vector) -> Vector:
+        """The collocation points for a leading vector of zero; both of shape (intervals, degree, n)."""
+        padded = np.zeros((*self._shape, 1))
+        padded[:, :, : self._size, 0] = right_side
+        return self._solve(padded)[:, :, : self._size, 0]
+
+
+def _block_solver(pattern: Pattern, values: Vector, mesh: Mesh) -> Callable[[Vector], Vector]:
+    """Solves in all intervals at once, for right sides of shape (intervals, degree, n + hidden, k)."""
+    count, degree = len(mesh), mesh.scheme.degree
+    size, block = pattern.shape[0], pattern.shape[0] + pattern.hidden
+    width, offsets = degree * block, block * np.arange(degree)
+    first, second, states = (lines.ravel() for lines in np.meshgrid(offsets, offsets, np.arange(size), indexing="ij"))
+    rows = np.append(offsets[:, np.newaxis] + pattern.full_rows, first + states)
+    columns = np.append(offsets[:, np.newaxis] + pattern.full_columns, second + states)
+    slopes = np.broadcast_to(np.repeat(mesh.scheme.slopes[:, 1:], size), (count, len(states)))
+    entries = np.hstack((values.T.reshape(count, -1), slopes))
+    starts = np.arange(count)[:, np.newaxis]
+    if width <= LARGEST_DENSE:
+        places = (starts * width + rows) * width + columns
+        try:
+            inverses = np.linalg.inv(
+                sum_by_index(places.ravel(), entries.ravel(), count * width**2).reshape(count, width, width)
+            )
+        except np.linalg.LinAlgError:
+            raise SingularError from None
+        return lambda sides: (inverses @ sides.reshape(count, width, -1)).reshape(sides.shape)
+
+    def whole() -> Pattern:
+        return Pattern(
+            (starts * width + rows).ravel(), (starts * width + columns).ravel(), (count * width, count * width)
+        )
+
+    factors = factor(
+        Matrix(pattern.remember(("intervals", count, degree), whole), entries.ravel()), np.ones(count * width)
+    )
+    return lambda sides: factors.solve(sides.reshape(count * width, -1)).reshape(sides.shape)
+
+
+@dataclass(frozen=True, slots=True)
+class Shots:
+    """The intervals in groups, of which `firsts` are the first ones.
+
+    From the leading vector of its group, `partial` gives the state at the start of each interval, and `whole` that at
+    the end of each group.
+    """
+
+    firsts: list[int]
+    partial: Vector
+    whole: Vector
+
+    @classmethod
+    def of(cls, maps: Vector) -> "Shots":
+        size = maps.shape[1]
+        limit, identity = LARGEST_GROWTH, np.eye(size, size + 2)
+        while True:
+            firsts, partial, whole, product = [0], [], [], identity
+            for index, step in enumerate(maps):
+                if np.abs(product[:, :size]).max() > limit:
+                    firsts.append(index)
+                    whole.append(product)
+                    product = identity
+                partial.append(product)
+                product = step[:, :size] @ product
+                product[:, size:] += step[:, size:]
+            if len(firsts) * size <= MOST_SHOTS or len(firsts) == 1:
+                return cls(firsts, np.array(partial), np.array([*whole, product]))
+            limit *= LARGEST_GROWTH
+
+
+class OrbitFactors:
+    """Solves the whole system: collocation, continuity, and two full `rows` of shape (2, unknowns)."""
+
+    def __init__(self, intervals: Intervals, rows: Vector, scale: Vector) -> None:
+        self._intervals, self._scale, self.shots = intervals, scale, Shots.of(intervals.maps)
+        count, degree, size, _ = intervals.inner.shape
+        shots, rows = self.shots, rows * scale
+        self._groups = np.searchsorted(shots.firsts, np.arange(count), side="right") - 1
+        by_node = rows[:, :-2].reshape(2, count, degree + 1, size)
+        self._inner_rows = by_node[:, :, 1:]
+        leading = (self._inner_rows.reshape(2, count, 1, -1) @ intervals.inner.reshape(count, -1, size + 2))[:, :, 0]
+        self._start_rows = by_node[:, :, 0] + leading[..., :size]
+        chained = (self._start_rows[:, :, np.newaxis] @ shots.partial)[:, :, 0]
+        total = len(shots.firsts) * size
+        matrix = np.zeros((total + 2, total + 2))
+        for group, whole in enumerate(shots.whole):
+            part = slice(group * size, (group + 1) * size)
+            matrix[part, part], matrix[part, -2:] = whole[:, :size], whole[:, size:]
+        matrix[np.arange(total), (np.arange(total) + size) % total] -= 1
+        matrix[-2:, :-2] = np.add.reduceat(chained[..., :size], shots.firsts, axis=1).reshape(2, total)
+        matrix[-2:, -2:] = rows[:, -2:] + (chained + leading)[..., size:].sum(axis=1)
+        self._reduced = factor(Matrix.of(matrix), np.ones(total + 2))
+
+    def solve(self, right_side: Vector) -> Vector:
+        intervals, shots = self._intervals, self.shots
+        count, degree, size, _ = intervals.inner.shape
+        sides = (right_side[:-2] / self._scale[:-2]).reshape(count, degree + 1, size)
+        inner = intervals.solve(sides[:, 1:])
+        pushes = intervals.mesh.scheme.ending[1:] @ inner - sides[:, 0]
+        offsets, carried = np.zeros((count, size)), np.zeros((len(shots.firsts), size))
+        for index, group in enumerate(self._groups):
+            offsets[index] = carried[group]
+            carried[group] = intervals.maps[index, :, :size] @ offsets[index] + pushes[index]
+        known = np.tensordot(self._inner_rows, inner, 3) + np.tensordot(self._start_rows, offsets, 2)
+        reduced = self._reduced.solve(np.append(-carried, right_side[-2:] - known))
+        leading = np.empty((count, size + 2, 1))
+        leading[:, :size, 0], leading[:, size:, 0] = reduced[:-2].reshape(-1, size)[self._groups], reduced[-2:]
+        leading[:, :size] = shots.partial @ leading + offsets[..., np.newaxis]
+        inner = inner + (intervals.inner @ leading[:, np.newaxis])[..., 0]
+        profile = np.concatenate((leading[:, np.newaxis, :size, 0], inner), axis=1)
+        return np.asarray(np.append(profile, reduced[-2:]) * self._scale)
+
+    def sign(self) -> int:
+        return 1

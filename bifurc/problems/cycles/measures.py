@@ -1,0 +1,49 @@
+"""What is reported of an orbit."""
+
+import numpy as np
+
+from bifurc.dynamics.definition import Definition
+from bifurc.problems.cycles.system import STRIDE, Orbit
+from bifurc.types import Vector
+
+
+def cycle_names(definition: Definition) -> tuple[str, ...]:
+    """The states and monitors, for their means; then the period, and the extremes as I.min and V.max[3]."""
+    parts = [name.partition("[") for name in definition.states.names]
+    extremes = (f"{array}.{end}{bracket}{index}" for end in ("min", "max") for array, bracket, index in parts)
+    return (*definition.value_names, "period", *extremes)
+
+
+def samples(orbit: Orbit) -> tuple[Vector, Vector]:
+    """The times of the nodes, shape (k,), and the states and monitors there, shape (k, values)."""
+    family, times = orbit.flow.family, orbit.mesh.times.ravel() * orbit.period
+    x = orbit.flow.states(orbit.profile).reshape(len(times), -1)
+    return times, family.definition.observe(x.T, family.parameters(orbit.u[-1]), times).T
+
+
+def measure(orbit: Orbit) -> Vector:
+    """In the order of `cycle_names`."""
+    mesh, states = orbit.mesh, orbit.flow.states
+    means = mesh.mean(samples(orbit)[1].reshape(*mesh.times.shape, -1)[:, 1:])
+    return np.concatenate(
+        (means, [orbit.period], states(-mesh.maxima(-orbit.profile)), states(mesh.maxima(orbit.profile)))
+    )
+
+
+class Signature:
+    """An orbit apart from its phase and mesh: the means and extremes of its states, its period and its parameter."""
+
+    def __init__(self, orbit: Orbit, measured: Vector) -> None:
+        family, size = orbit.flow.family, len(orbit.peaks)
+        self.values = np.concatenate((measured[:size], measured[-2 * size :], orbit.u[-2:]))
+        sizes = STRIDE * np.maximum(orbit.peaks, family.floor[:-1])
+        self.scale = np.append(np.tile(sizes, 3), [STRIDE, family.parameter_scale(orbit.u[-1])])
+
+    def offset(self, other: "Signature", turns: int = 1) -> Vector:
+        """To `other` when that is run through `turns` times, roughly in units of a step."""
+        offset = other.values - self.values
+        offset[-2] += np.log(turns)
+        return np.asarray(offset / self.scale)
+
+    def distance(self, other: "Signature", turns: int = 1) -> float:
+        return float(np.abs(self.offset(other, turns)).max())
