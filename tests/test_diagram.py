@@ -191,10 +191,10 @@ def test_follow_in_another_parameter(backward):
     assert (len(result.branches), places(result, "LP")) == (1, pytest.approx([0.00122808123575135]))
 
 
-@pytest.mark.parametrize(("kind", "branches"), [("LP", 1), ("BP", 2)])
-def test_follow_from_a_singular_point(backward, kind, branches):
+@pytest.mark.parametrize("kind", ["LP", "BP"])
+def test_follow_from_a_singular_point(backward, kind):
     result = bf.follow(backward.points[kind][0], {"beta": (0.05, 0.5)})
-    assert (len(result.branches), places(result, "LP")) == (branches, pytest.approx([0.13303180424917]))
+    assert spans(result) == pytest.approx([0.13303180424917, 0.2])
 
 
 def test_ctrl_c_keeps_what_was_computed(ode):
@@ -213,3 +213,51 @@ def test_ctrl_c_keeps_what_was_computed(ode):
 def test_no_equilibrium(ode):
     with pytest.raises(bf.ComputationError, match="no isolated equilibrium"):
         bf.diagram(ode("par p=0;x'=1+p+x^2"), {"p": (0, 1)})
+
+
+@pytest.mark.parametrize("capacity", [10, 1e3, 1e5])
+def test_treatment_that_saturates_at_a_tiny_share(ode, capacity):
+    """On the endemic branch, beta = (0.1 + 0.2 / (1 + I / capacity)) / (1 - I / N)."""
+    model = ode(f"par b=.3;f=b*S*I/(S+I)-.1*I-.2*I/(1+I/{capacity});S'=-f;I'=f;init S=1e8,I=1", infected=["I"])
+    result = bf.diagram(model, {"b": (0.05, 0.5)})
+    infected = np.geomspace(1, 1e7, 200_001)
+    fold = np.min((0.1 + 0.2 / (1 + infected / capacity)) / (1 - infected / (1e8 + 1)))
+    assert (spans(result), [interval.count for interval in result.multistable]) == (pytest.approx([fold, 0.3]), [2])
+    assert result.points["BP"][0].direction == "backward"
+
+
+def test_a_branch_does_not_slide_onto_the_disease_free_one(ode):
+    text = "par b=.3;f=b*S*I/(S+I+R);h=.1*I+.2*I/(1+.1*I);S'=1e3-f-4e-5*S;I'=f-h-4e-5*I;R'=h-4e-5*R;init S=2.5e7,I=1"
+    result = bf.diagram(ode(text, infected=["I"]), {"b": (0.05, 0.5)}, at={"b": 0.2995})
+    assert [point.stable for point in sorted(result.points["UZ"], key=lambda point: point.values["I"])] == [
+        True,
+        False,
+        False,
+    ]
+    assert not result.multistable
+
+
+def test_a_mode_of_mixed_sign_has_no_direction(ode):
+    model = ode("par b=1;x'=b*x*(1-x)-x+.5*(y-x);y'=b*y*(1-y)-y+.5*(x-y)", infected=["x", "y"])
+    result = bf.diagram(model, {"b": (0, 3)})
+    assert (places(result, "BP"), [point.direction for point in result.points]) == (
+        pytest.approx([1, 2]),
+        ["forward", None],
+    )
+
+
+def test_a_window_of_many_decades(ode):
+    model = ode("par b=.3;S'=10-b*S*I/1e3-.01*S;I'=b*S*I/1e3-.11*I;R'=.1*I-.01*R", infected=["I"])
+    (point,) = bf.diagram(model, {"b": (0, 1e6)}).points
+    assert (point.parameters["b"], point.direction) == (pytest.approx(0.11), "forward")
+
+
+def test_follow_finds_the_threshold_at_which_its_branch_ends(ode):
+    model = ode("par b=.5,g=.1;S'=.01-b*S*I-.01*S;I'=b*S*I-(g+.01)*I", infected=["I"])
+    endemic = max(bf.diagram(model, {"b": (0.4, 0.6)}, at={"b": 0.5}).points, key=lambda point: point.values["I"])
+    assert places(bf.follow(endemic, {"g": (0, 1)}), "BP") == pytest.approx([0.49])
+
+
+def test_an_empty_population_is_named(ode):
+    with pytest.warns(RuntimeWarning, match="conserved, and starts at zero"):
+        bf.diagram(ode("par b=1;S'=I-b*S*I;I'=b*S*I-I", infected=["I"]), {"b": (0, 1)})

@@ -99,7 +99,10 @@ def _classification(event: Event) -> dict[str, Any]:
         criticality = None if coefficient is None else "super" if coefficient < 0 else "sub"
         return {"frequency": frequency, "coefficient": coefficient, "criticality": criticality}
     coefficient = None if form is None else form.quadratic()
-    if event.kind == "LP" or (form and coefficient is not None and not (form.leaves_face and form.is_one_signed)):
+    # Forward and backward need a side: the positive one of empty states, or either one of a symmetric pair.
+    sideless = form is not None and (not form.is_one_signed if form.leaves_face else coefficient is not None)
+    symmetric = coefficient is None and not event.system.family.definition.nonnegative
+    if event.kind == "LP" or (sideless and not symmetric):
         return {"coefficient": coefficient}
     if form is not None and coefficient is None:
         coefficient = form.cubic()

@@ -32,7 +32,8 @@ def _vanishing(track: Track, event: Event) -> int:
     away = track.system.spectrum(track.nodes[int(np.argmin(np.abs(np.log(distances / 0.02))))])
     here, there = (np.sort(np.abs(spectrum.values)) for spectrum in (track.system.spectrum(event.node), away))
     count = min(len(here), len(there))
-    return int(np.count_nonzero((here[:count] < 1e-3 * there[:count]) & (there[:count] > away.noise.max())))
+    moving = there[:count] > away.noise.max()
+    return int(np.cumprod(here[:count][moving] < 1e-3 * there[:count][moving]).sum())
 
 
 def _is_beside(event: Event, others: list[Event]) -> bool:

@@ -70,9 +70,9 @@ def follow(
     max_step: float | None = None,
     progress: Progress | None = None,
 ) -> Diagram:
-    """The branch of equilibria through a point, in any one parameter; from a branch point, those that meet there.
+    """The branch of equilibria through a point, in any one parameter, with any branch on which it ends.
 
-    From a point on a cycle it is the family of cycles instead. The options are those of `diagram`.
+    From a branch point, it is those that meet there. From a point on a cycle it is the family of cycles instead. The options are those of `diagram`.
     """
     if not isinstance(point, Point):
         raise InputError(f"expected a Point, such as result.points[0], not {type(point).__name__}")
@@ -117,6 +117,12 @@ def _finish(model: Model, request: Request, explorer: Explorer, cycles: bool) ->
         raise ComputationError(_why_nothing(family))
     if idle := _idle_state(family):
         run.warn(idle)
+    for weights in family.totals:
+        if family.definition.nonnegative and weights.min() >= 0 == weights @ family.start(family.hint)[:-1]:
+            name = family.definition.states.names[int(np.argmax(weights))]
+            run.warn(
+                f"the total that {name} belongs to is conserved, and starts at zero; give a starting state to fill it"
+            )
     orbits = CycleExplorer(family, request.max_step, request.depth, run)
     for event in distinct_events(explorer.tracks) if cycles else []:
         if event.kind == "HB":

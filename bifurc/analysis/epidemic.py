@@ -76,6 +76,6 @@ class ReproductionNumbers:
             if first and between and last and abs(first + last - 2 * between) > 2e-3 * between:
                 waiting += [(low, middle), (middle, high)]
         rows = sorted((value, number) for value, number in self._known.items() if number is not None)
-        if not rows and self._failure is not None:
-            self._run.warn(f"R0 is left out: {self._failure}")
+        if self._failure is not None:
+            self._run.warn(f"R0 is left out{' in part of the window' * bool(rows)}: {self._failure}")
         return read_only(np.array(rows).T) if len(rows) > 1 else None

@@ -54,7 +54,7 @@ class Explorer:
             self.tracks = [old for old in self.tracks if not _lies_on(old, [track])] + [track]
             # The rest of an endless branch would only be found again and again, piece by piece.
             self._endless |= Stop.STEP_LIMIT in track.stops
-            waiting.extend(start for start in arrivals if start and self._switches_at(_as_event(start)))
+            waiting.extend(arrivals)
             for event in track.events:
                 if event.kind == "BP" and not self._has_left(event) and not self.run.interrupted:
                     self._left.append(event)
@@ -103,7 +103,3 @@ def _lies_on(track: Track, others: list[Track]) -> bool:
 def _is_singular(start: Start) -> bool:
     spectrum = start[0].spectrum(start[1])
     return bool((np.abs(spectrum.values) <= spectrum.noise).any())
-
-
-def _as_event(start: Start) -> Event:
-    return Event("", 0.0, start[1], start[1].error, start[0])

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bifurc.analysis.running import Run
-from bifurc.dynamics.scale import complete_scale
+from bifurc.dynamics.scale import complete_scale, finest_feature
 from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.problems.family import Family
 from bifurc.problems.solvers import polish, relax, seek
@@ -16,6 +16,7 @@ from bifurc.types import Vector
 INSIDE = 1.3e-6
 """Starts keep this far from a bound, and from the model's own value: round numbers are where equations degenerate."""
 GOLDEN = (5**0.5 - 1) / 2
+MOST_REFINED = 4
 SPREADS = (0.4, 1.0, 2.5)
 
 
@@ -74,7 +75,22 @@ def rescaled(family: Family, equilibria: list[Vector]) -> Family:
     for u in (start, min(equilibria, key=np.count_nonzero)) if seeded.any() else ():
         fed = complete_scale(family.definition, u[:-1], family.parameters(u[-1]), seeded, typical, probes=0)
         typical = np.maximum(typical, 0.3 * fed)
-    return replace(family, typical=typical)
+    return replace(family, typical=typical * _refinement(family, min(equilibria, key=np.count_nonzero), typical))
+
+
+def _refinement(family: Family, u: Vector, typical: Vector) -> Vector:
+    """Factors that shrink the sizes of the states empty at u, the infected above all, to their finest features."""
+    empty, factors = np.flatnonzero(u[:-1] == 0), np.ones(len(typical))
+    infected = np.intersect1d(empty, family.definition.infected)
+    probed = infected if len(infected) else empty
+    values = [family.parameters(value) for value in islice(sample_values(family), 1, 3)]
+    for index in probed[np.unique(np.linspace(0, len(probed) - 1, min(len(probed), MOST_REFINED)).astype(int))]:
+        # At a threshold any change matters, so one value of the parameter is not enough.
+        share = finest_feature(family.definition, u[:-1], values[0], typical, index)
+        if share < 0.1:
+            factors[index] = max(share, finest_feature(family.definition, u[:-1], values[1], typical, index))
+    factors[infected] = factors.min()
+    return factors
 
 
 def random_starts(family: Family, known_at: Callable[[float], Vector], prior: Vector) -> Iterator[Vector | None]:
@@ -86,7 +102,7 @@ def random_starts(family: Family, known_at: Callable[[float], Vector], prior: Ve
         # A branch that is not a closed loop must come in through an end of the window.
         value = ends[count // 2 % 3] if count % 2 else next(values)
         known = known_at(value)
-        centre = family.typical if count % 5 else np.maximum(prior, family.typical)
+        centre = family.typical if count % 5 > 1 else np.maximum(prior, family.typical)
         if len(known) and count % 3 == 0:
             centre = np.maximum(np.abs(known[random.integers(len(known)), :-1]), 0.2 * centre)
         spread = SPREADS[random.integers(len(SPREADS))]

@@ -141,6 +141,8 @@ class Curve:
             defined = following is not None or np.isfinite(self.system.residual(guess)).all()
             return _Refusal(0.5, Stop.STALLED if defined else Stop.UNDEFINED)
         share = self._share_before_negative(node, following.u, NEGLIGIBLE)
+        if share == 1 and self._falls_onto_zero(node, following):
+            share = 0.5
         if share < 1:
             return _Refusal(max(0.9 * share, 0.02), Stop.NONNEGATIVE)
         if any(not low <= following.u[index] <= high for index, (low, high) in self.limits.bounds.items()):
@@ -204,6 +206,17 @@ class Curve:
         before = np.maximum(node.u[negative], 0)
         return float(np.min(before / (before - u[negative])))
 
+    def _falls_onto_zero(self, node: Node, following: Node) -> bool:
+        """Whether the corrector has landed on a solution with some unknown zero, which is another curve."""
+        if self.limits.nonnegative is None or self._is_on_bound(following):
+            return False
+        return bool(
+            (self.limits.nonnegative & (node.u > NEGLIGIBLE * node.scale) & (following.u < 1e-6 * node.u)).any()
+        )
+
+    def _is_on_bound(self, node: Node) -> bool:
+        return any(node.u[index] in window for index, window in self.limits.bounds.items())
+
     def _turn_corner(self, node: Node) -> Node | None:
         """Step across a kink in piecewise equations. The curve keeps its orientation there, even if it doubles back."""
         beyond = node.u + 10 * SHORTEST_STEP * node.tangent
@@ -211,7 +224,7 @@ class Curve:
             factors = self.system.linearise(beyond, node.normal, node.scale)
         except SingularError:
             return None
-        tangent = factors.solve(axis(len(beyond), -1)) * factors.sign() * node.orientation
+        tangent = factors.solve(axis(len(beyond), -1)) * (factors.sign() * node.orientation or 1)
         ahead = replace(node, tangent=tangent / length(tangent, node.scale))
         if not length(ahead.tangent - node.tangent, node.scale) > 0.02:
             return None
@@ -241,6 +254,5 @@ class Curve:
     def _diagnose(self, node: Node, stop: Stop) -> Stop:
         """A curve that fails while far out and still growing has run away, whatever finally stopped it."""
         growing = (node.scale > SUSPECTED_RUNAWAY * self.start.scale) & (node.tangent * node.u > 0)
-        on_bound = any(node.u[index] in window for index, window in self.limits.bounds.items())
-        failed = stop in (Stop.STALLED, Stop.UNDEFINED) or (stop is Stop.WINDOW and not on_bound)
+        failed = stop in (Stop.STALLED, Stop.UNDEFINED) or (stop is Stop.WINDOW and not self._is_on_bound(node))
         return Stop.UNBOUNDED if failed and growing[:-1].any() else stop

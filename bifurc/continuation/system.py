@@ -17,7 +17,7 @@ class Solver(Protocol):
     def solve(self, right_side: Vector) -> Vector: ...
 
     def sign(self) -> int:
-        """That of the determinant. A system that finds its branch points in another way always gives 1."""
+        """That of the determinant. A system that finds its branch points in another way always gives 0."""
 
 
 class System(ABC):

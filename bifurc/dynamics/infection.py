@@ -65,6 +65,14 @@ class _Splitter:
         if len(varying) > 1 or support != NO_STATE or any(self.support(factor) != NO_STATE for factor in below):
             bare = len(above) + len(below) == len(varying) and not isinstance(weight, Expression)
             sums = [factor for factor in sums if self._is_net_rate(factor, bare)]
+        elif (
+            [factor.operation for factor in varying] == ["state"]
+            and len(above) == 2
+            and not below
+            and not isinstance(weight, Expression)
+        ):
+            # The growth rate in (β - γ) I holds both a gain and a loss.
+            sums = [factor for factor in above if isinstance(factor, Expression) and factor.operation == "add"]
         if len(sums) != 1 or depth > DEEPEST:
             yield apply("multiply", weight, node), _joined(support, self.support(node))
             return

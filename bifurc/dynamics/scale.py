@@ -13,6 +13,7 @@ from bifurc.types import Vector
 MOST_PROBES = 24
 DECADES = 30
 LONG_CHAIN = 8
+SLIGHT = 0.02
 
 
 def complete_scale(
@@ -58,6 +59,17 @@ def starting_scale(definition: Definition, p: Vector) -> Vector:
     return complete_scale(definition, start, p, np.abs(start), np.full(len(start), np.abs(start).max() or 1.0))
 
 
+def finest_feature(definition: Definition, x: Vector, p: Vector, scale: Vector, index: int) -> float:
+    """The size on which the rates depend on an empty state, as a share of its scale, and at most 1.
+
+    Treatment may saturate at a thousand cases in a population of millions, and turn the branch round there.
+    """
+    with np.errstate(all="ignore"):
+        jacobian = _jacobian(definition, x, p, scale)
+        size = _nonlinear_size(definition, x, p, scale, index, jacobian, SLIGHT, range(-12, 1, 3), 2)
+    return 1.0 if size is None else min(size / SLIGHT / scale[index], 1.0)
+
+
 def _jacobian(definition: Definition, x: Vector, p: Vector, steps: Vector) -> sparse.csr_array:
     matrix = definition.field.jacobian(x, p, steps).full_sparse()
     # An infinite slope says nothing about size.
@@ -89,9 +101,17 @@ def _spread(flows: sparse.csr_array, rates: Vector, sizes: Vector, sources: list
 
 
 def _nonlinear_size(
-    definition: Definition, x: Vector, p: Vector, steps: Vector, index: int, jacobian: sparse.csr_array
+    definition: Definition,
+    x: Vector,
+    p: Vector,
+    steps: Vector,
+    index: int,
+    jacobian: sparse.csr_array,
+    share: float = 0.5,
+    decades: range = range(-DECADES, DECADES, 3),
+    halvings: int = 4,
 ) -> float | None:
-    """The rise in one state that changes some rate by half of itself, to within a factor of two."""
+    """The rise in one state that changes some rate by a `share` of itself, to within a factor of two."""
     before = _unitless(jacobian)
     row_rates = before.max(axis=1).toarray().ravel()
     row_rates[row_rates == 0] = row_rates[: len(x)].max() or 1.0
@@ -102,15 +122,15 @@ def _nonlinear_size(
         if not np.isfinite(definition.field(moved, p)).all():
             return True
         change = abs(_unitless(_jacobian(definition, moved, p, steps)) - before).tocoo()
-        return bool((change.data > 0.5 * np.sqrt(row_rates[change.row] * row_rates[change.col])).any())
+        return bool((change.data > share * np.sqrt(row_rates[change.row] * row_rates[change.col])).any())
 
     # Go up from below, since a rate that has changed may change back, as a sine does.
     centre = np.log10(steps[index])
-    high = next((decade for decade in centre + np.arange(-DECADES, DECADES, 3.0) if matters(decade)), None)
-    if high is None or high == centre - DECADES:
+    high = next((decade for decade in centre + np.array(decades) if matters(decade)), None)
+    if high is None or high == centre + decades[0]:
         return None
     low = high - 3
-    for _ in range(4):
+    for _ in range(halvings):
         low, high = (low, (low + high) / 2) if matters((low + high) / 2) else ((low + high) / 2, high)
     return float(10**high)
 

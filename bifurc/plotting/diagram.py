@@ -1,6 +1,7 @@
 """The bifurcation diagram."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,26 @@ from bifurc.plotting import style
 from bifurc.plotting.placement import place_labels, place_legend
 from bifurc.results.branch import stretches
 from bifurc.results.diagram import Diagram
+from bifurc.results.point import Points
 from bifurc.results.report import leading_names, quantity
+from bifurc.results.values import Values, extreme_name
 from bifurc.types import Vector
 
-LINES: dict[bool, dict[str, Any]] = {
-    True: {"color": style.BLUE, "linestyle": "-", "linewidth": 2.0, "label": "stable", "zorder": 2.2},
-    False: {"color": style.VERMILION, "linestyle": (0, (4, 2)), "linewidth": 1.4, "label": "unstable", "zorder": 2.1},
+LINES: dict[tuple[str, bool], dict[str, Any]] = {
+    ("equilibrium", True): {"color": style.BLUE, "linewidth": 2.0, "label": "stable", "zorder": 2.2},
+    ("equilibrium", False): {"color": style.VERMILION, "linewidth": 1.4, "label": "unstable", "zorder": 2.1},
+    ("cycle", True): {"color": style.GREEN, "linewidth": 1.5, "label": "stable cycle", "zorder": 2.15},
+    ("cycle", False): {"color": style.PURPLE, "linewidth": 1.2, "label": "unstable cycle", "zorder": 2.05},
 }
+DASHES = {"equilibrium": (0, (4, 2)), "cycle": (0, (1.5, 1.5))}
 MARKERS = {
     "LP": ("o", "black", "fold (LP)"),
     "BP": ("s", "white", "branch point (BP)"),
     "HB": ("D", style.GREEN, "Hopf point (HB)"),
+    "LPC": ("o", style.SKY, "fold of cycles (LPC)"),
+    "BPC": ("s", style.SKY, "branch point of cycles (BPC)"),
+    "PD": ("p", style.ORANGE, "period doubling (PD)"),
+    "NS": ("X", style.YELLOW, "torus bifurcation (NS)"),
     "UZ": (".", "black", "requested point"),
     "MIN": ("v", style.PURPLE, "minimum"),
     "MAX": ("^", style.PURPLE, "maximum"),
@@ -35,8 +45,14 @@ SUBDIVISIONS = 5
 
 def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool, log: str) -> Axes:
     ((parameter, window),) = diagram.window.items()
-    name = name or leading_names(diagram.branches[0].values, diagram.settings)[0]
-    heading, _ = quantity(diagram.branches[0].values, name)
+    widest = max((branch.values for branch in diagram.branches), key=len)
+    name = name or leading_names(widest, diagram.settings)[0]
+    heading, _ = quantity(widest, name)
+    # Only cycles have a period.
+    branches = tuple(branch for branch in diagram.branches if name in branch.values)
+    diagram = replace(
+        diagram, branches=branches, points=Points(point for point in diagram.points if name in point.values)
+    )
     if r0 and diagram.R0 is None:
         raise InputError("an R0 axis needs a model with infected states and a disease-free state")
     if "x" in log and window[0] <= 0:
@@ -46,12 +62,14 @@ def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool
     axes = style.prepare(axes, log)
     handles: dict[str, Artist] = {}
     for branch in diagram.branches:
-        curve = _smoothed(branch.parameters[parameter], quantity(branch.values, name)[1], log)
-        for part, stable in stretches(branch):
-            drawn = curve[part.start * SUBDIVISIONS : (part.stop - 1) * SUBDIVISIONS + 1]
-            (handles[LINES[stable]["label"]],) = axes.plot(*drawn.T, **LINES[stable])
-            # Dashed lines that lie on each other would otherwise fill each other's gaps, and look stable.
-            handles[LINES[stable]["label"]].set(gapcolor=None if stable else axes.get_facecolor())
+        for heights in _envelope(branch.values, name):
+            curve = _smoothed(branch.parameters[parameter], heights, log)
+            for part, stable in stretches(branch):
+                drawn = curve[part.start * SUBDIVISIONS : (part.stop - 1) * SUBDIVISIONS + 1]
+                # Dashed lines that lie on each other would otherwise fill each other's gaps, and look stable.
+                dashes = {} if stable else {"linestyle": DASHES[branch.kind], "gapcolor": axes.get_facecolor()}
+                line = LINES[branch.kind, stable]
+                (handles[line["label"]],) = axes.plot(*drawn.T, **line, **dashes)
     handles = dict(sorted(handles.items()))
     for interval in diagram.multistable:
         label = "bistable" if all(other.count == 2 for other in diagram.multistable) else "multistable"
@@ -65,6 +83,14 @@ def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool
     layers = [axes, *(_draw_r0(diagram.R0, axes, handles) if r0 and diagram.R0 is not None else [])]
     place_labels(layers, labels, [place_legend(layers, list(handles.values()))])
     return axes
+
+
+def _envelope(values: Values, name: str) -> list[Any]:
+    """The least and greatest value of a state over a cycle; of anything else, the one value or the mean."""
+    extremes = [extreme_name(name, end) for end in ("min", "max")]
+    if extremes[0] in values and np.ndim(values[name]) < np.ndim(values):
+        return [values[extreme] for extreme in extremes]
+    return [quantity(values, name)[1]]
 
 
 def _smoothed(places: Vector, heights: Vector, log: str) -> Vector:
@@ -89,7 +115,7 @@ def _draw_points(diagram: Diagram, name: str, axes: Axes, handles: dict[str, Art
     seen: Counter[str] = Counter()
     low, high = axes.get_ylim()
     for point in diagram.points:
-        (x,), y = point.parameters.values(), float(quantity(point.values, name)[1])
+        (x,), y = point.parameters.values(), float(_envelope(point.values, name)[-1])
         marker, face, label = MARKERS[point.kind]
         (handles[label],) = axes.plot(
             [x], [y], marker=marker, markersize=6, markerfacecolor=face, markeredgecolor="black", markeredgewidth=0.9,

@@ -8,14 +8,16 @@ from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from bifurc.errors import InputError
 from bifurc.files import atomic_write
-from bifurc.plotting import style
+from bifurc.plotting import orbit, style
 from bifurc.plotting.diagram import draw_diagram
 from bifurc.plotting.trajectory import draw_trajectory
 from bifurc.results.diagram import Diagram
 from bifurc.results.trajectory import Trajectory
 
 RESOLUTION = 200
+MOST_ORBITS = 8
 NO_DATE: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -23,15 +25,23 @@ def save_picture(
     result: Diagram | Trajectory, path: Path, names: Sequence[str], r0: bool, log: str, orbits: bool
 ) -> None:
     """A diagram gets a panel for each name. The same result always gives the same bytes."""
-    panels = max(len(names), 1) if isinstance(result, Diagram) else 1
-    figure = Figure(figsize=(style.SIZE[0], style.SIZE[1] * max(1, 0.75 * panels)), layout="constrained")
+    figure = Figure(layout="constrained")
     FigureCanvasAgg(figure)
-    grid = figure.subplots(panels, squeeze=False)[:, 0]
-    if isinstance(result, Diagram):
-        for axes, name in zip(grid, list(names) or [""], strict=True):
-            draw_diagram(result, name, axes, r0, log)
+    if isinstance(result, Trajectory):
+        figure.set_size_inches(style.SIZE)
+        draw_trajectory(result, names, figure.subplots(), log)
+    elif orbits:
+        cycles = [point for point in result.points if point.orbit is not None]
+        shown = ([point for point in cycles if point.kind == "UZ"] or cycles)[:MOST_ORBITS]
+        if not shown:
+            raise InputError("there is no cycle to draw; ask for one with --at")
+        figure.set_size_inches(orbit.SIZE[0], orbit.SIZE[1] * len(shown))
+        for panels, point in zip(figure.subplots(len(shown), 3, squeeze=False), shown, strict=True):
+            orbit.draw_orbit(point, names, list(panels))
     else:
-        draw_trajectory(result, names, grid[0], log)
+        figure.set_size_inches(style.SIZE[0], style.SIZE[1] * max(1, 0.75 * len(names)))
+        for axes, name in zip(figure.subplots(len(names) or 1, squeeze=False)[:, 0], names or [""], strict=True):
+            draw_diagram(result, name, axes, r0, log)
     kind = path.suffix.lower()[1:]
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "bifurc"}), atomic_write(path) as file:

@@ -13,7 +13,7 @@ from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.stability.spectrum import Spectrum
 from bifurc.types import Array, Vector
 
-LADDER = 4.0 ** -np.arange(-1.0, 10.0)
+LADDER = 4.0 ** -np.arange(0.0, 13.0)
 Estimate = tuple[float, float]
 """A coefficient, and the size of the terms that cancel in it."""
 
@@ -114,21 +114,20 @@ class NormalForm:
         return np.asarray((ahead - 2 * (self._pencil.matrix @ vector) + behind) / distance**2)
 
     def _extrapolated(self, estimate: Callable[[float], Estimate]) -> float | None:
-        """Richardson's value from the two neighbouring steps that agree best."""
-        best, least_doubt, previous = None, 0.02, np.nan
+        """Richardson's value from two neighbouring steps that agree.
+
+        Long steps may agree on a wrong value by striding over a narrow feature, so a later run of agreement wins.
+        """
+        best, least_doubt, previous, agreeing = None, 0.02, np.nan, False
         for step in LADDER:
             try:
                 value, size = estimate(step)
             except SingularError:
                 return None
-            doubt = (
-                abs(value - previous) / abs(value)
-                if abs(value) > max(1e-9, 100 * self._pencil.noise) * size
-                else np.inf
-            )
-            if doubt < least_doubt:
+            significant = abs(value) > max(1e-9, 100 * self._pencil.noise) * size
+            doubt = abs(value - previous) / abs(value) if significant else np.inf
+            differs = best is not None and abs(value - best) > 0.1 * abs(best)
+            if doubt < least_doubt or (differs and agreeing and doubt < 1e-3):
                 best, least_doubt = value + (value - previous) / 15, doubt
-            if least_doubt < 1e-6:
-                break
-            previous = value
+            previous, agreeing = value, doubt < 0.02
         return best

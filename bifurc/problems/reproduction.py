@@ -14,6 +14,7 @@ from bifurc.linear.pattern import Pattern
 from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.problems.family import Family
 from bifurc.problems.solvers import polish, relax
+from bifurc.stability.spectrum import SpectrumFinder
 from bifurc.types import Vector
 
 MOST_DENSE_ROUTES = 100
@@ -46,18 +47,26 @@ class DiseaseFree:
                 return node.u
         start = np.where(np.append(self._empty, False), 0.0, family.start(value))
         system = EquilibriumSystem(family, start, self._empty)
-        settled = relax(system, start)
-        if settled is None:
-            raise ComputationError("without disease, the model settles on no equilibrium")
-        found = polish(family, settled)
-        if found is None:
-            terms = abs(system.pencil(settled, restricted=True).matrix) @ family.size(settled)[:-1]
-            if not np.all(np.abs(system.residual(settled)) <= 1e-10 * terms):
-                raise ComputationError("without disease, the model settles on no equilibrium")
-            return settled
-        node = correct(system, found[1].u, axis(len(start), -1))
+        u = self._settled(system, start)
+        # A host or vector that starts at zero stays there, however well it would thrive; so seed it and try again.
+        seeded = start + np.append(0.01 * family.typical * ((start[:-1] == 0) & ~self._empty), 0.0)
+        if (seeded != start).any() and (u is None or SpectrumFinder()(system.pencil(u, restricted=True)).unstable):
+            u = next((found for found in (self._settled(system, seeded), u) if found is not None), None)
+        if u is None:
+            raise ComputationError("without disease, the model settles on no equilibrium from its starting state")
+        node = correct(system, u, axis(len(start), -1))
         self._last = None if node is None else (system, node)
-        return found[1].u
+        return u
+
+    def _settled(self, system: EquilibriumSystem, start: Vector) -> Vector | None:
+        u = relax(system, start)
+        if u is None:
+            return None
+        if found := polish(self._family, u):
+            return found[1].u
+        # The equilibria may not be isolated, which is all the same to R0.
+        terms = abs(system.pencil(u, restricted=True).matrix) @ self._family.size(u)[:-1]
+        return u if np.all(np.abs(system.residual(u)) <= 1e-10 * terms) else None
 
     def reproduction_number(self, value: float) -> float:
         """The spectral radius of F V⁻¹."""

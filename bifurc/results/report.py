@@ -8,7 +8,7 @@ import numpy as np
 
 from bifurc.results.branch import stretches
 from bifurc.results.point import Point
-from bifurc.results.values import Values
+from bifurc.results.values import Values, extreme_name
 
 if TYPE_CHECKING:
     from bifurc.results.diagram import Diagram
@@ -29,9 +29,7 @@ WORDS = {
 
 def leading_names(values: Values, settings: Mapping[str, Any]) -> list[str]:
     """The states and monitors, an array as one name, with the infected ones first."""
-    names = [name.partition("[")[0] for name in values]
-    if settings["states"] == ["x"]:
-        names = list(values)
+    names = list(values) if settings["states"] == ["x"] else [name.partition("[")[0] for name in values]
     return list(dict.fromkeys([*settings["infected"], *names]))
 
 
@@ -73,7 +71,7 @@ def _point_table(diagram: "Diagram", parameter: str) -> str:
     widest = max((point.values for point in diagram.points), key=len)
     names = leading_names(widest, diagram.settings)[:MOST_COLUMNS]
     if any(point.orbit is not None for point in diagram.points):
-        peak = names[0].replace("[", ".max[") if "[" in names[0] else f"{names[0]}.max"
+        peak = extreme_name(names[0], "max")
         names = ["period", names[0], *([peak] if np.ndim(widest[peak]) == 0 else [])]
     names = list(dict.fromkeys(names + [point.of for point in diagram.points if point.of]))
     with_r0 = any(point.R0 is not None for point in diagram.points)

@@ -22,13 +22,13 @@ class Values(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         places = _places(self._names)
-        if name not in places:
+        if name not in self:
             raise _MissingName(unknown_name("state or monitor", name, places))
         found = self._array[..., places[name]]
         return found if found.ndim else float(found)
 
     def __contains__(self, name: object) -> bool:
-        return name in _places(self._names)
+        return isinstance(name, str) and name in _places(self._names)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -62,6 +62,12 @@ def _places(names: tuple[str, ...]) -> dict[str, int | slice]:
             places[array] = slice(starts.setdefault(array, index), index + 1)
         places[name] = index
     return places
+
+
+def extreme_name(name: str, end: str) -> str:
+    """I.max, or V.min[3]."""
+    array, bracket, index = name.partition("[")
+    return f"{array}.{end}{bracket}{index}"
 
 
 def read_only(array: Array) -> Array:

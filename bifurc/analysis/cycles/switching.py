@@ -39,7 +39,7 @@ def from_bifurcation(point: Cycle) -> Iterator[Start | None]:
         flow = orbit.flow
         twice = Flow(flow.family, flow.logged, flow.turns and 2 * flow.turns, orbit.peaks)
         orbit = Orbit(
-            twice, orbit.mesh.doubled(), np.concatenate((orbit.u[:-2], orbit.u[:-2], orbit.u[-2:] + [np.log(2), 0]))
+            twice, orbit.mesh.doubled(), np.concatenate((orbit.u[:-2], orbit.u[:-2], orbit.u[-2:] + np.log([2, 1])))
         )
         tangent = np.append(tangent[:-2], tangent)
     system = CycleSystem(orbit)

@@ -160,4 +160,4 @@ class OrbitFactors:
         return np.asarray(np.append(profile, reduced[-2:]) * self._scale)
 
     def sign(self) -> int:
-        return 1
+        return 0

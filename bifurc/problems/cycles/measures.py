@@ -4,13 +4,13 @@ import numpy as np
 
 from bifurc.dynamics.definition import Definition
 from bifurc.problems.cycles.system import STRIDE, Orbit
+from bifurc.results.values import extreme_name
 from bifurc.types import Vector
 
 
 def cycle_names(definition: Definition) -> tuple[str, ...]:
     """The states and monitors, for their means; then the period, and the extremes as I.min and V.max[3]."""
-    parts = [name.partition("[") for name in definition.states.names]
-    extremes = (f"{array}.{end}{bracket}{index}" for end in ("min", "max") for array, bracket, index in parts)
+    extremes = (extreme_name(name, end) for end in ("min", "max") for name in definition.states.names)
     return (*definition.value_names, "period", *extremes)
 
 
