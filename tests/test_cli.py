@@ -116,7 +116,7 @@ def test_ctrl_c_writes_what_was_computed(run, monkeypatch):
     assert "interrupted" in bf.load("part.npz").branches[0].stop
 
 
-@pytest.mark.parametrize("command", ["", "diagram", "simulate", "info", "plot", "models"])
+@pytest.mark.parametrize("command", ["", "diagram", "cycle", "simulate", "info", "plot", "models"])
 def test_help_has_examples_and_needs_no_numpy(command):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "bifurc", *command.split(), "--help"], capture_output=True, text=True

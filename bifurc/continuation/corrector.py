@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bifurc.continuation.system import Node, System, length
+from bifurc.continuation.system import Node, Solver, System, length
 from bifurc.linear import SingularError
 from bifurc.types import Vector
 
@@ -11,7 +11,7 @@ ROUNDING_PLATEAU = 1e-7
 """Corrections below this may stop shrinking: the residual is rounding error, magnified by the conditioning."""
 MOST_ITERATIONS = 9
 CONTRACTION = 0.5
-REUSE = 0.15
+MOST_CHORD_STEPS = 14
 
 
 def correct(
@@ -24,34 +24,45 @@ def correct(
     """
     u, previous = guess, np.inf
     # Along an axis, hold that unknown to the last bit: the equations may be undefined just past it.
-    free = normal == 0 if np.count_nonzero(normal) == 1 else 1.0
-    right_side = np.zeros(len(u))
-    factors = None
-    for iteration in range((2 if system.costly else 1) * MOST_ITERATIONS + patience):
-        right_side[:-1] = system.residual(u)
-        if not np.isfinite(right_side).all():
+    free = np.where(normal == 0, 1.0, float(np.count_nonzero(normal) > 1))
+    factors = None if patience else system.inherited_factors(normal)
+    for iteration in range(MOST_ITERATIONS + patience):
+        if system.costly and factors is not None:
+            u = _chord_steps(system, u, factors, free, tolerance)
+        residual, scale = system.residual(u), system.scale(u)
+        if not np.isfinite(residual).all():
             return None
-        scale, fresh = system.scale(u), factors is None
         try:
-            factors = factors or system.linearise(u, normal, scale)
+            factors = system.linearise(u, normal, scale)
         except SingularError:
             return None
-        correction = factors.solve(right_side) * free
+        correction = factors.solve(np.append(residual, 0.0)) * free
         size = length(correction, scale)
         slow = not size <= CONTRACTION * previous
-        stuck = slow and size < ROUNDING_PLATEAU and fresh
-        if fresh and (size < tolerance or (stuck and _is_rounding(system, u, scale, right_side[:-1]))):
+        if size < tolerance or (slow and size < ROUNDING_PLATEAU and _is_rounding(system, u, scale, residual)):
             tangent = factors.solve(axis(len(u), -1))
             if not np.isfinite(tangent).all():
                 return None
             return Node(u - correction, tangent / length(tangent, scale), scale, factors.sign(), np.abs(correction))
-        if slow and fresh and iteration > patience:
+        if slow and iteration > patience:
             return None
-        if not (system.costly and tolerance < size < REUSE * previous and iteration >= patience):
-            factors = None
-        if fresh or not slow:
-            u, previous = u - correction, size
+        u, previous = u - correction, size
     return None
+
+
+def _chord_steps(system: System, u: Vector, factors: Solver, free: Vector, tolerance: float) -> Vector:
+    """Improve u with factors from elsewhere, for as long as each step proves good by the next being much shorter."""
+    scale = system.scale(u)
+    correction = factors.solve(np.append(system.residual(u), 0.0)) * free
+    for _ in range(MOST_CHORD_STEPS):
+        size = length(correction, scale)
+        if size < tolerance:
+            return u - correction
+        following = factors.solve(np.append(system.residual(u - correction), 0.0)) * free
+        if not length(following, scale) < CONTRACTION * size:
+            break
+        u, correction = u - correction, following
+    return u
 
 
 def _is_rounding(system: System, u: Vector, scale: Vector, residual: Vector) -> bool:

@@ -32,6 +32,7 @@ class Limits:
     nonnegative: Mask | None = None
     max_step: float = DEFAULT_STEP
     max_steps: int = 5000
+    tolerance: float = TOLERANCE
     first_step: float = FIRST_STEP
     resolution: float = control.RESOLUTION
 
@@ -133,7 +134,7 @@ class Curve:
     def _attempt(
         self, node: Node, guess: Vector, normal: Vector, step: float, lookout: control.Lookout
     ) -> tuple[Node, float] | _Refusal:
-        following = correct(self.system, guess, normal, tolerance=min(TOLERANCE, 1e-2 * step))
+        following = correct(self.system, guess, normal, tolerance=min(self.limits.tolerance, 1e-2 * step))
         strain = np.inf if following is None else control.strain(node, following)
         if following is None or strain > 1:
             if self._share_before_negative(node, guess, tolerance=0.0) < 1 and step < ARRIVAL:

@@ -41,6 +41,10 @@ class System(ABC):
     def linearise(self, u: Vector, normal: Vector, scale: Vector) -> Solver:
         """Raises SingularError if there are no factors."""
 
+    def inherited_factors(self, normal: Vector) -> Solver | None:
+        """Those of a point nearby, if they are to be had for little."""
+        return None
+
     @abstractmethod
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         """How large the terms are that cancel in each equation, shape (n,)."""

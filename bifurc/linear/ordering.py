@@ -33,7 +33,7 @@ class Ordering:
 def ordering_of(pattern: Pattern) -> Ordering:
     """Minimum degree, with the full rows and columns last."""
     size, rows, columns = pattern.shape[0] + pattern.hidden, pattern.full_rows, pattern.full_columns
-    distinct_columns, distinct_rows = np.divmod(np.unique(columns * size + rows), size)
+    distinct_columns, distinct_rows = np.divmod(np.unique(columns * size + rows, return_counts=True)[0], size)
     full_rows = _full(distinct_rows, size)
     full = full_rows | _full(distinct_columns, size)
     inner = ~(full[distinct_rows] | full[distinct_columns])

@@ -108,7 +108,7 @@ def _findings(diagram: "Diagram", parameter: str) -> Iterator[str]:
             yield f"Oscillations with period {2 * np.pi / point.frequency:.6g} are born at {place}."
     for branch in diagram.branches:
         for end in (end for end in (0, -1) if branch.stop[end] == "infinite period"):
-            yield f"The period grows without bound near {parameter} = {branch.parameters[parameter][end]:.6g}."
+            yield f"The period grows without bound near {parameter} = {branch.parameters[parameter][end]:.4g}."
     for interval in diagram.multistable:
         word = "Bistable" if interval.count == 2 else f"Up to {interval.count} stable states"
         ending = "." if interval.R0 is None else f": the disease can persist down to R0 = {interval.R0:.3g}."

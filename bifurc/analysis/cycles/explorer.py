@@ -1,5 +1,6 @@
 """Tracing every family of cycles once: from each start, and through period doublings and branch points."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -119,5 +120,5 @@ def ends_at_hopf(track: CycleTrack, hopf: Event) -> bool:
     return bool(
         track.stop is Stop.HOPF
         and length(centre - hopf.u, hopf.node.scale) < ARRIVAL
-        and abs(last.orbit.period * frequency / 6.283185307179586 - 1) < 0.02
+        and abs(last.orbit.period * frequency / math.tau - 1) < 0.02
     )

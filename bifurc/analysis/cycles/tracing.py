@@ -10,7 +10,7 @@ from bifurc.continuation.curve import Curve, Limits
 from bifurc.continuation.segment import Segment
 from bifurc.continuation.system import Stop
 from bifurc.problems.cycles.adaptation import TOLERANCE, WANTED_GAUGE, Start, errors, most_intervals, renewed
-from bifurc.problems.cycles.system import STRIDE, Orbit
+from bifurc.problems.cycles.system import LAST_CORRECTION, STRIDE, Orbit
 
 RESOLUTION = 5e-4
 ARRIVAL = 2e-3
@@ -28,7 +28,15 @@ def trace_cycles(
     family, tolerance = system.family, TOLERANCE
     # The first step must not outrun the distance from the family that was just left.
     first = min(ARRIVAL, *(size for size in _vanishing(system.orbit(node.u)) if size > 0))
-    limits = Limits({-1: family.window}, None, max_step, max(1000, int(50 / max_step)), first, min(RESOLUTION, first))
+    limits = Limits(
+        {-1: family.window},
+        None,
+        max_step,
+        max(1000, int(50 / max_step)),
+        LAST_CORRECTION,
+        first,
+        min(RESOLUTION, first),
+    )
     curve, track = Curve(system, node, limits, system.watch), CycleTrack(family, [Cycle(system, node)], depth)
     nodes = iter(curve)
     next(nodes)

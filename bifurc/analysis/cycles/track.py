@@ -98,5 +98,5 @@ class CycleTrack:
         def offset(node: Node) -> Vector:
             return other.signature.offset(Cycle(self.cycles[index].system, node).signature)
 
-        nearest = self.segments[index].locate(lambda node: float(offset(node) @ chord / (chord @ chord)), noise=1e-4)
-        return bool(np.abs(offset(nearest.node)).max() < SAME_ORBIT)
+        nearest = self.segments[index].locate(lambda node: float(offset(node) @ chord / (chord @ chord)), noise=1e-3)
+        return bool(np.abs(offset(nearest.node)).max() < min(SAME_ORBIT, 0.02 * abs(chord).max()))

@@ -18,6 +18,8 @@ from bifurc.types import Mask, Vector
 DEGREE = 5
 TOLERANCE = 3e-7
 """Between the mesh points, relative to each variable's range. Periods and bifurcations are far more accurate."""
+LOOSE = 2e-6
+"""An orbit moved to a new mesh is about this far off, so one Newton step brings it to rounding error."""
 WANTED_GAUGE = 1e-6
 MOST_INTERVALS = 800
 MOST_ENTRIES = 3e7
@@ -76,7 +78,7 @@ def needs(system: CycleSystem, node: Node, tolerance: float) -> Vector:
 
 def _exponents(system: CycleSystem, node: Node) -> Vector:
     """How fast the modes that matter change in each interval, which the orbit itself need not show."""
-    jacobians, mesh = system.linearisation(node.u)[1], system.mesh
+    jacobians, mesh = system.linearisation(node.u, LOOSE)[1], system.mesh
     middles, size = slice(DEGREE // 2, None, DEGREE), jacobians.shape[0]
     if size > MOST_FROZEN or jacobians.hidden:
         return np.asarray(np.maximum(jacobians.diagonal()[:, middles].max(axis=0), 0))
@@ -88,7 +90,7 @@ def _exponents(system: CycleSystem, node: Node) -> Vector:
 def renewed(system: CycleSystem, node: Node, tolerance: float) -> tuple[CycleSystem, Node, Conversion]:
     """The node as the reference of a new system, on a new mesh if the old one no longer suits it."""
     wanted, orbit = needs(system, node, tolerance), system.orbit(node.u)
-    mesh = system.mesh.redistributed(wanted * 1.1, most_intervals(len(orbit.peaks)))
+    mesh = system.mesh.redistributed(wanted * 1.15, most_intervals(len(orbit.peaks)))
     if wanted.max() > 1.25 or len(mesh) < 0.75 * len(system.mesh):
 
         def convert(vector: Vector) -> Vector:
@@ -98,15 +100,17 @@ def renewed(system: CycleSystem, node: Node, tolerance: float) -> tuple[CycleSys
         guess = _rephased(finer, node, finer.reference.u, convert(node.tangent))
         on_bound = node.u[-1] in system.family.window
         solved = correct(
-            finer, guess.u, axis(len(guess.u), -1, np.sign(guess.tangent[-1])) if on_bound else guess.normal, 2
+            finer, guess.u, axis(len(guess.u), -1, np.sign(guess.tangent[-1])) if on_bound else guess.normal, 2, LOOSE
         )
         if (
             solved is not None
             and solved.normal @ guess.tangent > 0.5
             and system.family.window[0] <= solved.u[-1] <= system.family.window[1]
         ):
+            # The orbit is the same, and its multipliers on the old mesh are known.
+            solved.reading = node.reading if node.reading and length(solved.u - guess.u, solved.scale) < LOOSE else None
             return finer, solved, convert
-    same = CycleSystem(orbit)
+    same = CycleSystem(orbit, system.factors)
     return (
         same,
         replace(_rephased(same, node, node.u, node.tangent), error=node.error, reading=node.reading),

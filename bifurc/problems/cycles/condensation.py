@@ -15,6 +15,8 @@ LARGEST_DENSE = 80
 LARGEST_GROWTH = 1e3
 """Maps are multiplied together only while the product stays this small, as in multiple shooting."""
 MOST_SHOTS = 1200
+SIDES_AT_ONCE = 8
+"""More do not fit the processor's cache."""
 
 
 class Intervals:
@@ -22,7 +24,7 @@ class Intervals:
 
     All unknowns are in units of `scale`. A *leading* vector is the state at an interval's start followed by the
     changes in (log T, parameter), shape (n + 2,). `inner` takes it to the collocation points, shape (intervals,
-    degree, n, n + 2), and `maps` to the interval's end, shape (intervals, n, n + 2).
+    n + 2, degree × n), and `maps` to the interval's end, shape (intervals, n, n + 2).
     """
 
     def __init__(self, mesh: Mesh, jacobians: Matrix, moving: Vector, scale: Vector) -> None:
@@ -40,22 +42,25 @@ class Intervals:
         if not (np.isfinite(values).all() and np.isfinite(moving).all()):
             raise SingularError
         self._solve = _block_solver(jacobians.pattern, values, mesh)
-        sides = np.zeros((count, degree, block, size + 2))
-        sides[:, :, np.arange(size), np.arange(size)] = -mesh.scheme.slopes[:, :1]
-        sides[..., size:] = (moving * steps[:, None, None] * scale[size:] / units[:, None]).reshape(*self._shape, 2)
-        self.inner = self._solve(sides)[:, :, :size]
-        self.maps = np.einsum("j,ijab->iab", mesh.scheme.ending[1:], self.inner)
+        sides = np.zeros((size + 2, *self._shape))
+        sides[np.arange(size), :, :, np.arange(size)] = -mesh.scheme.slopes[:, 0]
+        sides[size:] = (
+            (moving * steps[:, None, None] * scale[size:] / units[:, None]).transpose(2, 0, 1).reshape(2, *self._shape)
+        )
+        responses = self._solve(sides)[..., :size]
+        self.inner = responses.reshape(size + 2, count, -1).transpose(1, 0, 2)
+        self.maps = np.ascontiguousarray((mesh.scheme.ending[1:] @ responses).transpose(1, 2, 0))
         self.maps[:, np.arange(size), np.arange(size)] += mesh.scheme.ending[0]
 
     def solve(self, right_side: Vector) -> Vector:
         """The collocation points for a leading vector of zero; both of shape (intervals, degree, n)."""
-        padded = np.zeros((*self._shape, 1))
-        padded[:, :, : self._size, 0] = right_side
-        return self._solve(padded)[:, :, : self._size, 0]
+        padded = np.zeros((1, *self._shape))
+        padded[0, ..., : self._size] = right_side
+        return self._solve(padded)[0, ..., : self._size]
 
 
 def _block_solver(pattern: Pattern, values: Vector, mesh: Mesh) -> Callable[[Vector], Vector]:
-    """Solves in all intervals at once, for right sides of shape (intervals, degree, n + hidden, k)."""
+    """Solves in all intervals at once, for right sides of shape (k, intervals, degree, n + hidden), which it may overwrite."""
     count, degree = len(mesh), mesh.scheme.degree
     size, block = pattern.shape[0], pattern.shape[0] + pattern.hidden
     width, offsets = degree * block, block * np.arange(degree)
@@ -73,7 +78,9 @@ def _block_solver(pattern: Pattern, values: Vector, mesh: Mesh) -> Callable[[Vec
             )
         except np.linalg.LinAlgError:
             raise SingularError from None
-        return lambda sides: (inverses @ sides.reshape(count, width, -1)).reshape(sides.shape)
+        return lambda sides: (
+            (inverses @ sides.reshape(-1, count, width).transpose(1, 2, 0)).transpose(2, 0, 1).reshape(sides.shape)
+        )
 
     def whole() -> Pattern:
         return Pattern(
@@ -83,7 +90,14 @@ def _block_solver(pattern: Pattern, values: Vector, mesh: Mesh) -> Callable[[Vec
     factors = factor(
         Matrix(pattern.remember(("intervals", count, degree), whole), entries.ravel()), np.ones(count * width)
     )
-    return lambda sides: factors.solve(sides.reshape(count * width, -1)).reshape(sides.shape)
+
+    def solve(sides: Vector) -> Vector:
+        flat = sides.reshape(len(sides), -1)
+        for first in range(0, len(flat), SIDES_AT_ONCE):
+            flat[first : first + SIDES_AT_ONCE] = factors.solve(flat[first : first + SIDES_AT_ONCE])
+        return sides
+
+    return solve
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,14 +134,14 @@ class Shots:
 class OrbitFactors:
     """Solves the whole system: collocation, continuity, and two full `rows` of shape (2, unknowns)."""
 
-    def __init__(self, intervals: Intervals, rows: Vector, scale: Vector) -> None:
-        self._intervals, self._scale, self.shots = intervals, scale, Shots.of(intervals.maps)
-        count, degree, size, _ = intervals.inner.shape
+    def __init__(self, intervals: Intervals, rows: Vector, scale: Vector, shots: Shots | None = None) -> None:
+        self._intervals, self._scale, self.shots = intervals, scale, shots or Shots.of(intervals.maps)
+        (count, size, _), degree = intervals.maps.shape, intervals.mesh.scheme.degree
         shots, rows = self.shots, rows * scale
         self._groups = np.searchsorted(shots.firsts, np.arange(count), side="right") - 1
         by_node = rows[:, :-2].reshape(2, count, degree + 1, size)
         self._inner_rows = by_node[:, :, 1:]
-        leading = (self._inner_rows.reshape(2, count, 1, -1) @ intervals.inner.reshape(count, -1, size + 2))[:, :, 0]
+        leading = (intervals.inner @ self._inner_rows.reshape(2, count, -1).transpose(1, 2, 0)).transpose(2, 0, 1)
         self._start_rows = by_node[:, :, 0] + leading[..., :size]
         chained = (self._start_rows[:, :, np.newaxis] @ shots.partial)[:, :, 0]
         total = len(shots.firsts) * size
@@ -140,9 +154,12 @@ class OrbitFactors:
         matrix[-2:, -2:] = rows[:, -2:] + (chained + leading)[..., size:].sum(axis=1)
         self._reduced = factor(Matrix.of(matrix), np.ones(total + 2))
 
+    def with_rows(self, rows: Vector) -> "OrbitFactors":
+        return OrbitFactors(self._intervals, rows, self._scale, self.shots)
+
     def solve(self, right_side: Vector) -> Vector:
         intervals, shots = self._intervals, self.shots
-        count, degree, size, _ = intervals.inner.shape
+        (count, size, _), degree = intervals.maps.shape, intervals.mesh.scheme.degree
         sides = (right_side[:-2] / self._scale[:-2]).reshape(count, degree + 1, size)
         inner = intervals.solve(sides[:, 1:])
         pushes = intervals.mesh.scheme.ending[1:] @ inner - sides[:, 0]
@@ -155,7 +172,7 @@ class OrbitFactors:
         leading = np.empty((count, size + 2, 1))
         leading[:, :size, 0], leading[:, size:, 0] = reduced[:-2].reshape(-1, size)[self._groups], reduced[-2:]
         leading[:, :size] = shots.partial @ leading + offsets[..., np.newaxis]
-        inner = inner + (intervals.inner @ leading[:, np.newaxis])[..., 0]
+        inner = inner + (leading.transpose(0, 2, 1) @ intervals.inner).reshape(inner.shape)
         profile = np.concatenate((leading[:, np.newaxis, :size, 0], inner), axis=1)
         return np.asarray(np.append(profile, reduced[-2:]) * self._scale)
 

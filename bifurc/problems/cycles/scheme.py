@@ -1,11 +1,11 @@
 """Polynomials on the unit interval, held by their values at 0 and at the collocation points."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from math import factorial
 
 import numpy as np
-from numpy.polynomial import Legendre, Polynomial, legendre
+from numpy.polynomial import Legendre, Polynomial, legendre, polynomial
 
 from bifurc.types import Vector
 
@@ -29,9 +29,13 @@ class Scheme:
     def degree(self) -> int:
         return len(self.weights)
 
+    @cached_property
+    def _derivatives(self) -> list[Vector]:
+        return [np.asarray(polynomial.polyder(self.coefficients, order), float) for order in range(3)]
+
     def basis(self, places: Vector, derivative: int = 0) -> Vector:
         """Shape (len(places), m + 1)."""
-        coefficients = np.polynomial.polynomial.polyder(self.coefficients, derivative)
+        coefficients = self._derivatives[derivative]
         return np.asarray(np.vander(places, len(coefficients), increasing=True) @ coefficients)
 
 

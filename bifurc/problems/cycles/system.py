@@ -16,6 +16,8 @@ from bifurc.types import Vector
 
 STRIDE = 4.0
 """A step of 0.05 changes an orbit by a fifth of its range, and its period by a fifth."""
+LAST_CORRECTION = 1e-8
+"""Multipliers may be taken from a linearisation this far from the orbit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +74,12 @@ class CycleSystem(System):
     costly = True
     noise = 1e-9
 
-    def __init__(self, reference: Orbit) -> None:
+    def __init__(self, reference: Orbit, factors: OrbitFactors | None = None) -> None:
         self.reference, self.flow, self.mesh = reference, reference.flow, reference.mesh
         self.family = self.flow.family
         self._scale = np.append(np.tile(reference.units, self.mesh.times.size), [STRIDE, 0.0])
         self._sizes = 5 * np.maximum(reference.peaks, self.family.floor[:-1])
+        self.factors = factors
         self._last: tuple[Vector, Shots, Matrix] | None = None
         self.shift = np.append(self.mesh.velocity(reference.profile), [0.0, 0.0])
         weighted = reference.shaped(self.shift) / reference.units**2
@@ -107,31 +110,39 @@ class CycleSystem(System):
 
     def linearise(self, u: Vector, normal: Vector, scale: Vector) -> OrbitFactors:
         intervals, jacobians = self._intervals(self.orbit(u).profile, self.mesh, u, scale)
-        row = self.phase
-        if self.flow.turns is not None:
-            step = 1e-6 * scale[-1]
-            growth = np.log(self.flow.forced_period(u[-1] + step) / self.flow.forced_period(u[-1] - step)) / (2 * step)
-            row = np.append(np.zeros(len(u) - 2), [1.0, -growth])
-        factors = OrbitFactors(intervals, np.array([row, normal]), scale)
-        self._last = u, factors.shots, jacobians
-        return factors
+        self.factors = OrbitFactors(intervals, np.array([self._last_row(u), normal]), scale)
+        self._last = u, self.factors.shots, jacobians
+        return self.factors
+
+    def inherited_factors(self, normal: Vector) -> OrbitFactors | None:
+        try:
+            return self.factors and self.factors.with_rows(np.array([self._last_row(self.reference.u), normal]))
+        except SingularError:
+            return None
+
+    def _last_row(self, u: Vector) -> Vector:
+        if self.flow.turns is None:
+            return self.phase
+        step = 1e-6 * self.family.parameter_scale(u[-1])
+        growth = np.log(self.flow.forced_period(u[-1] + step) / self.flow.forced_period(u[-1] - step)) / (2 * step)
+        return np.append(np.zeros(len(u) - 2), [1.0, -growth])
 
     def _intervals(self, profile: Vector, mesh: Mesh, u: Vector, scale: Vector) -> tuple[Intervals, Matrix]:
         points, times = profile[:, 1:].reshape(-1, len(self._sizes)), mesh.times[:, 1:].ravel()
         jacobians, moving = self.flow.jacobians(points, times, np.exp(u[-2]), u[-1], np.append(self._sizes, scale[-1]))
         return Intervals(mesh, jacobians, moving, np.append(self.reference.units, scale[-2:])), jacobians
 
-    def linearisation(self, u: Vector) -> tuple[Shots, Matrix]:
+    def linearisation(self, u: Vector, within: float = LAST_CORRECTION) -> tuple[Shots, Matrix]:
         """The maps along an orbit, and the Jacobians at its collocation points; from the corrector if it has them."""
         scale = self.scale(u)
-        if self._last is None or length(u - self._last[0], scale) > 1e-9:
+        if self._last is None or length(u - self._last[0], scale) > within:
             intervals, jacobians = self._intervals(self.orbit(u).profile, self.mesh, u, scale)
             self._last = u, Shots.of(intervals.maps), jacobians
         return self._last[1:]
 
     def forget(self) -> None:
         """Free the memory of the last linearisation."""
-        self._last = None
+        self._last = self.factors = None
 
     def multipliers(self, node: Node) -> Multipliers:
         if node.reading is None:
@@ -144,9 +155,9 @@ class CycleSystem(System):
             found = self._multipliers(node)
         except SingularError:
             found = Multipliers(np.zeros(0, complex), np.inf)
-        values = np.full(min(len(self._sizes), 16), np.nan)
+        values = np.full(2 + min(len(self._sizes), 16), np.nan)
         if found.confirmed:
-            values[: len(found.values)] = found.growth[: len(values)]
+            values[: 2 + len(found.values)] = [found.passing(1), found.passing(-1), *found.growth[: len(values) - 2]]
         return Reading(values, np.full(len(values), found.noise), found)
 
     def _multipliers(self, node: Node) -> Multipliers:
