@@ -14,7 +14,7 @@ MODELS = {"classic SIRS": (1, "linear"), "linear": (K, "linear"), "exponential":
 COLOURS = ("#0072B2", "#D55E00", "#009E73")
 STYLES = [{"color": colour, "linestyle": dashes} for colour, dashes in zip(COLOURS, ("-", "--", "-."), strict=True)]
 R0 = np.linspace(1, 7, 241)
-build = cache(sirks)
+build, agreement = cache(sirks), []
 
 
 @cache
@@ -22,6 +22,8 @@ def endemic(k, waning, gamma=GAMMA, omega=1):
     """R0 and I along the endemic branch, and I at R0 = 5."""
     model, removal = build(k=k, waning=waning).replace(parameters={"gamma": gamma, "omega": omega}), gamma + MU
     result = bf.diagram(model, {"beta": (0.9 * removal, 7 * removal)}, at={"beta": 5 * removal})
+    if k == K:
+        agreement.append([point.direction for point in result.points if point.kind in ("BP", "LP")] == ["forward"])
     (branch,) = (branch for branch in result.branches if branch.values["I"].any())
     return (
         branch.parameters["beta"] / removal,
@@ -107,6 +109,7 @@ def row(title, values, paper):
 
 models = list(MODELS.values())
 fitted = [fitted_r0(endemic(1, "linear")[2], k=k, waning=waning) for k, waning in models]
+at_fitted = [campaigns(*model, [r0])[0] for model, r0 in zip(models, fitted, strict=True)]
 at_five = [critical_supply(5, k=k, waning=waning) for k, waning in models]
 print(f"""## Gradual waning: El Khalifi and Britton
 
@@ -122,8 +125,10 @@ print(f"""## Gradual waning: El Khalifi and Britton
 {row("endemic I with gamma = 50", [endemic(*model, 50)[2] for model in models], "")}
 {row("critical supply per year", [campaign.supply for campaign in at_five], "0.81, 1.25, 2.14")}
 {row("immunity at which to vaccinate", [campaign.immunity or None for campaign in at_five], "about 60%")}
-{row("months between doses", [round(12 / campaign.supply, 1) for campaign in at_five], "about 6, linear and exponential")}
+{row("months between doses", [round(12 / campaign.supply, 1) for campaign in at_five], "about 6 for k = 1000")}
 {row("R0 that gives the same I as k = 1", fitted, "5, 2.6, 2.1")}
-{row("critical supply at that R0", [campaigns(*model, [r0])[0] for model, r0 in zip(models, fitted, strict=True)], "19% less")}
+{row("critical supply at that R0", at_fitted, "19% less")}
 
-The paper's endemic levels match gamma = 50 a year rather than the 7 days of its Table 1.""")
+The paper's endemic levels match gamma = 50 a year rather than the 7 days of its Table 1. Of the {len(agreement)}
+diagrams with k = {K} behind these figures, {sum(agreement)} have one endemic branch that leaves R0 = 1 forwards and
+never turns, as Conjecture 4.1 says.""")

@@ -65,6 +65,7 @@ def infected(points):
     return ", ".join(f"{point.values['I']:.9g}" for point in points)
 
 
+endemic = [point for point in in_nu.points["UZ"] if point.values["I"]]
 print(f"""## SIRS-V: Páez Chávez, Gökçe, Götz and Gürbüz
 
 ![Figure 1](sirsv-1.png)
@@ -78,13 +79,13 @@ Figure 2. An outbreak at the default parameters.
 ![Figure 3](sirsv-3.png)
 
 Figure 3. (a) Forward bifurcation. (b) Vaccination lowers the endemic level but not R0. (c) Backward bifurcation at
-nu = 0.0003 and alpha = 0.01. (d) Two outcomes at the requested point of (c); the paper does not give its starting states.
+nu = 0.0003 and alpha = 0.01. (d) Two outcomes at the requested point of (c), from starting states of our own.
 
 | Quantity | bifurc | Paper |
 |---|---|---|
 | Fig. 2, first peak of I | {peak.values["I"].max():.6f} on day {peak.time[peak.values["I"].argmax()]:.3f} | about 152 |
 | Fig. 3a, {forward.points[0].direction} branch point | {forward.points[0].parameters["beta"]:.12g} | 0.2 |
-| Fig. 3b, endemic I at nu = 0, 0.01, 0.1 | {infected(point for point in in_nu.points["UZ"] if point.values["I"])} | |
+| Fig. 3b, endemic I at nu = 0, 0.01, 0.1 | {infected(endemic)} | |
 | Fig. 3c, fold | {fold:.12g} | 0.13303 |
 | Fig. 3c, {backward.points["BP"][0].direction} branch point | {backward.points["BP"][0].parameters["beta"]:.12g} | 0.2 |
 | Fig. 3d, stable I at beta = 0.16 | {infected(stable)} | two stable states |""")

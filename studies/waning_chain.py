@@ -35,13 +35,11 @@ right.set(xlabel="ν (per 10,000 days)", ylabel="endemic I", xlim=(0, 3), ylim=(
 figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 figure.savefig("waning-chain-nu.png")
 
-rows = []
+rows, small_delta_nu = [], MU * (LAST - MU - R) / (MU + R - FIRST)
 for delta in (0, 1e-5, 0.01):
     found = bf.diagram(bf.models.waning_chain(delta=delta, **GRADED), {"nu": (0, 1)}).points["BP"]
     critical = f"{found[0].parameters['nu']:.8g}" if found else "none up to 1"
-    rows.append(
-        f"| critical nu at delta = {delta:g} | {critical} | {MU * (LAST - MU - R) / (MU + R - FIRST):.8g}, for small delta |"
-    )
+    rows.append(f"| critical nu at delta = {delta:g} | {critical} | {small_delta_nu:.8g}, for small delta |")
 
 figure, panels = pyplot.subplots(1, 2, figsize=(11, 4))
 for axes, k in zip(panels, (10, 5), strict=True):

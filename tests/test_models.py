@@ -32,7 +32,8 @@ def nested(x, p):
 FUNCTIONS = {
     "sums": lambda x, p: p.a * x * x[0] / np.sum(x) - (x - x.mean()) * np.exp(-x.sum() / (p.b * x) @ x / 4e3),
     "matrix": lambda x, p: (MIXING @ x) * (p.a - x) + x @ MIXING + np.dot(x, x) * p.b,
-    "shapes": lambda x, p: np.roll(x, 2) * np.cumsum(x) + np.diff(np.append(x, p.a)) ** 2 + np.outer(x[:4], x[:10]).ravel(),
+    "shapes": lambda x, p: np.roll(x, 2) * np.cumsum(x) + np.diff(np.append(x, p.a)) ** 2
+    + np.outer(x[:4], x[:10]).ravel(),
     "choices": lambda x, p: np.where((x > 1) & (x < 1.3), p.a * x**2, np.abs(x - 0.8)) + np.clip(x, 0.7, 1.2) * x.max(),
     "functions": lambda x, p: np.tanh(x) * np.log1p(x) + np.expm1(-x) ** 2 + x**p.a + p.b**x + np.arctan2(x, p.a)
     + special.erf(x) + np.sqrt(x) / np.cosh(x) + np.arcsin(x / 2) * np.tan(x / 2) + np.log10(x),

@@ -93,7 +93,7 @@ def test_maternal_immunity_is_a_change_of_parameters():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_critical_supply_in_one_and_two_steps(seed):
-    """Eq. 14, and both cases of Proposition A.1, whose first prints c(1) + c(2)/2 for the c(1)/2 + c(2) of its eq. 30."""
+    """Eq. 14, and Proposition A.1, whose first case prints c(1) + c(2)/2 for the c(1)/2 + c(2) of its eq. 30."""
     random = np.random.default_rng(seed)
     omega, mu = random.uniform(0.5, 2), random.uniform(0.01, 0.1)
     first = omega / np.log(4 / 3)

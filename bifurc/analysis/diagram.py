@@ -72,7 +72,8 @@ def follow(
 ) -> Diagram:
     """The branch of equilibria through a point, in any one parameter, with any branch on which it ends.
 
-    From a branch point, it is those that meet there. From a point on a cycle it is the family of cycles instead. The options are those of `diagram`.
+    From a branch point, it is those that meet there. From a point on a cycle it is the family of cycles
+    instead. The options are those of `diagram`.
     """
     if not isinstance(point, Point):
         raise InputError(f"expected a Point, such as result.points[0], not {type(point).__name__}")

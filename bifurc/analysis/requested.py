@@ -59,7 +59,7 @@ def _points_at(path: Path, index: int | None, value: float, name: str | None) ->
     )
     marks = sorted([*enumerate(path.nodes), *((event.position, event.node) for event in turns)], key=itemgetter(0))
     offsets = np.array([offset(*mark) for mark in marks])
-    hits = np.flatnonzero(offsets == 0) if index is None or offsets.any() else []
+    hits = np.flatnonzero((offsets == 0) & (index is None or offsets.any()))
     found = [path.event("UZ", *marks[place], marks[place][1].error, name) for place in hits]
     for place in np.flatnonzero(offsets[:-1] * offsets[1:] < 0):
         first, last = marks[place][0], marks[place + 1][0]

@@ -18,6 +18,7 @@ from bifurc.dynamics.model import definition_of
 from bifurc.errors import InputError, Interrupted, unknown_name
 from bifurc.formats.series import read_series
 from bifurc.results import output, report
+from bifurc.results.diagram import all_values
 from bifurc.sources import built_ins
 
 Options = Mapping[str, Any]
@@ -74,7 +75,7 @@ def plot(options: Options) -> None:
         output.check_output(path)
     with _naming("--show"):
         for name in arguments.items(options["show"]):
-            (result.values if isinstance(result, bf.Trajectory) else result.branches[-1].values)[name]
+            (result.values if isinstance(result, bf.Trajectory) else all_values(result))[name]
     _deliver(result, {**options, "outputs": outputs})
 
 

@@ -31,7 +31,7 @@ def complete_scale(
         steps = np.where(scale > 0, scale, fallback)
         jacobian = _jacobian(definition, x, p, steps)
         # Two states that push each other in opposite ways turn over at their frequency, however weakly they decay.
-        turning = sparse.csr_array(-jacobian.multiply(jacobian.T)).maximum(0).sqrt().sum(axis=1)
+        turning: Vector = sparse.csr_array(-jacobian.multiply(jacobian.T)).maximum(0).sqrt().sum(axis=1)
         rates = np.abs(jacobian.diagonal()) + 2 * turning
         own = rates[: len(x)]
         rates[rates == 0] = np.median(own[own > 0]) if own.any() else 1.0

@@ -17,7 +17,7 @@ from bifurc.files import PathLike, atomic_write
 from bifurc.formats.stored_model import decode_model, encode_model
 from bifurc.formats.summary import OPTIONAL
 from bifurc.results.branch import Branch
-from bifurc.results.diagram import Diagram, Interval
+from bifurc.results.diagram import Diagram, Interval, all_values
 from bifurc.results.point import KINDS, Point, Points
 from bifurc.results.trajectory import Trajectory
 from bifurc.results.values import Values, read_only
@@ -54,7 +54,7 @@ def write_archive(result: Diagram | Trajectory, path: Path) -> None:
 def _diagram_header(diagram: Diagram) -> dict[str, Any]:
     return {
         "type": "diagram",
-        "names": list(max((branch.values for branch in diagram.branches), key=len)),
+        "names": list(all_values(diagram)),
         "window": dict(diagram.window),
         "multistable": [asdict(interval) for interval in diagram.multistable],
         "branches": [
@@ -130,7 +130,7 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Diagram | Tra
         if f"point{number}_orbit" in archive:
             table = array(f"point{number}_orbit", float, -1, 1 + names.index("period"))
             details["orbit"] = Trajectory(
-                time=table[:, 0], values=named(table[:, 1:]), **common | {"warnings": (), "model": there}
+                time=table[:, 0], values=named(table[:, 1:]), warnings=(), settings=common["settings"], model=there
             )
             details["multipliers"] = tuple(array(f"point{number}_multipliers", complex, -1).tolist())
         return Point(

@@ -12,7 +12,7 @@ import numpy as np
 from bifurc.files import atomic_write
 from bifurc.formats.archive import write_archive
 from bifurc.formats.summary import summarise
-from bifurc.results.diagram import Diagram
+from bifurc.results.diagram import Diagram, all_values
 from bifurc.results.trajectory import Trajectory
 
 
@@ -37,7 +37,7 @@ def _as_text(name: str) -> str:
 
 
 def _diagram_rows(diagram: Diagram) -> Iterator[list[Any]]:
-    names = max((branch.values for branch in diagram.branches), key=len)
+    names = all_values(diagram)
     yield ["branch", "point", "stable", "unstable", *diagram.window, *names]
     for number, branch in enumerate(diagram.branches, start=1):
         numbers = np.column_stack([*branch.parameters.values(), np.asarray(branch.values)])

@@ -43,7 +43,7 @@ def critical_supply(R0: float, *, k: int = 10, waning: str = "linear", omega: fl
 
 
 def fitted_r0(level: float, **options: Any) -> float:
-    """The R0 without vaccination, beta / (gamma + mu), at which `sirks(**options)` has the endemic level I = `level`."""
+    """The R0 without vaccination, beta / (gamma + mu), at which `sirks(**options)` has the endemic I = `level`."""
     model = sirks(**options)
     removal = model.parameters["gamma"] + model.parameters["mu"]
     if not 0 < number("the endemic level", level) < 1:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, FormatStrFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FormatStrFormatter, LogLocator, NullFormatter, NullLocator
 from scipy.interpolate import PchipInterpolator
 
 from bifurc.errors import InputError
 from bifurc.plotting import style
 from bifurc.plotting.placement import place_labels, place_legend
 from bifurc.results.branch import stretches
-from bifurc.results.diagram import Diagram
+from bifurc.results.diagram import Diagram, all_values
 from bifurc.results.point import Points
 from bifurc.results.report import leading_names, quantity
 from bifurc.results.values import Values, extreme_name
@@ -45,7 +45,7 @@ SUBDIVISIONS = 5
 
 def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool, log: str) -> Axes:
     ((parameter, window),) = diagram.window.items()
-    widest = max((branch.values for branch in diagram.branches), key=len)
+    widest = all_values(diagram)
     name = name or leading_names(widest, diagram.settings)[0]
     heading, _ = quantity(widest, name)
     # Only cycles have a period.
@@ -67,7 +67,9 @@ def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool
             for part, stable in stretches(branch):
                 drawn = curve[part.start * SUBDIVISIONS : (part.stop - 1) * SUBDIVISIONS + 1]
                 # Dashed lines that lie on each other would otherwise fill each other's gaps, and look stable.
-                dashes = {} if stable else {"linestyle": DASHES[branch.kind], "gapcolor": axes.get_facecolor()}
+                dashes: dict[str, Any] = (
+                    {} if stable else {"linestyle": DASHES[branch.kind], "gapcolor": axes.get_facecolor()}
+                )
                 line = LINES[branch.kind, stable]
                 (handles[line["label"]],) = axes.plot(*drawn.T, **line, **dashes)
     handles = dict(sorted(handles.items()))
@@ -78,6 +80,11 @@ def draw_diagram(diagram: Diagram, name: str | None, axes: Axes | None, r0: bool
         )
     axes.set(xlim=window, xlabel=style.symbol(parameter))
     style.label_vertically(axes, style.symbol(heading))
+    if "x" in log and window[1] < 100 * window[0]:
+        # Over less than two decades matplotlib labels the minor ticks too, and they collide.
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
     _limit_runaways(diagram, name, axes)
     labels = _draw_points(diagram, name, axes, handles)
     layers = [axes, *(_draw_r0(diagram.R0, axes, handles) if r0 and diagram.R0 is not None else [])]
@@ -116,6 +123,8 @@ def _draw_points(diagram: Diagram, name: str, axes: Axes, handles: dict[str, Art
     low, high = axes.get_ylim()
     for point in diagram.points:
         (x,), y = point.parameters.values(), float(_envelope(point.values, name)[-1])
+        if not y > 0 and axes.get_yscale() == "log":
+            continue
         marker, face, label = MARKERS[point.kind]
         (handles[label],) = axes.plot(
             [x], [y], marker=marker, markersize=6, markerfacecolor=face, markeredgecolor="black", markeredgewidth=0.9,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from bifurc.results import output, report
 from bifurc.results.branch import Branch
 from bifurc.results.point import Points
+from bifurc.results.values import Values
 from bifurc.types import Vector
 
 if TYPE_CHECKING:
@@ -67,3 +68,8 @@ class Diagram:
 
     def __repr__(self) -> str:
         return "\n".join([report.describe_diagram(self), *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+def all_values(diagram: Diagram) -> Values:
+    """Those of a branch that has every name: a cycle has the names of an equilibrium, and then more."""
+    return max((branch.values for branch in diagram.branches), key=len)

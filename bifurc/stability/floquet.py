@@ -24,7 +24,7 @@ class Multipliers:
         return np.asarray(1 - 2 / (moduli + 1))
 
     def passing(self, place: float) -> float:
-        """Changes sign when a real multiplier passes +1 or -1, even if it races through the whole circle in one step."""
+        """Changes sign when a real multiplier passes +1 or -1, even if it crosses the whole circle in one step."""
         beyond = np.count_nonzero((self.values.imag == 0) & (self.values.real * place > 1))
         return float((-1) ** beyond * np.min(np.abs(self.values - place) / (np.abs(self.values) + 1), initial=1.0))
 

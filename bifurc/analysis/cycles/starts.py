@@ -121,7 +121,9 @@ def from_series(family: Family, value: float, times: Vector, x: Vector, must_clo
     inside = np.concatenate(([0], 1 - (end - times[(times > end - period) & (times < end)]) / period, [1]))
     count = int(np.clip(len(inside) / 6, 20, min(300, most_intervals(x.shape[1]))))
     edges = np.interp(np.linspace(0, len(inside) - 1, count + 1), np.arange(len(inside)), inside)
-    start = solve_orbit(sampled_orbit(family, shape, edges, period, value, forcing and round(period / forcing)))
+    start = solve_orbit(
+        sampled_orbit(family, shape, edges, period, value, round(period / forcing) if forcing else None)
+    )
     while start and (orbit := Cycle(*start).orbit).asymmetry < 1e-6 and (orbit.flow.turns or 2) % 2 == 0:
         start = halved(orbit) if orbit.amplitude > 1e-6 or forcing else None
     return start

@@ -23,7 +23,7 @@ LOOSE = 2e-6
 WANTED_GAUGE = 1e-6
 MOST_INTERVALS = 800
 MOST_ENTRIES = 3e7
-LARGEST_EXPONENT = 2.5
+LARGEST_EXPONENT = 1.5
 """A mode that is not soon damped may grow or turn by this much in one interval."""
 MOST_FROZEN = 12
 
@@ -127,7 +127,7 @@ def _rephased(system: CycleSystem, node: Node, u: Vector, tangent: Vector) -> No
 
 
 def solve_orbit(orbit: Orbit, normal: Vector | None = None, tolerance: float = TOLERANCE) -> Start | None:
-    """The orbit near a guess, on the hyperplane with the given normal or at its parameter, with a mesh that suits it."""
+    """The orbit near a guess, at its parameter or on the hyperplane with this normal, on a mesh that suits it."""
     system = CycleSystem(orbit)
     node = correct(system, orbit.u, axis(len(orbit.u), -1) if normal is None else normal, patience=6)
     for _ in range(5):

@@ -60,7 +60,7 @@ class Intervals:
 
 
 def _block_solver(pattern: Pattern, values: Vector, mesh: Mesh) -> Callable[[Vector], Vector]:
-    """Solves in all intervals at once, for right sides of shape (k, intervals, degree, n + hidden), which it may overwrite."""
+    """Solves in all intervals at once. It may overwrite the right sides, shape (k, intervals, degree, n + hidden)."""
     count, degree = len(mesh), mesh.scheme.degree
     size, block = pattern.shape[0], pattern.shape[0] + pattern.hidden
     width, offsets = degree * block, block * np.arange(degree)

@@ -106,7 +106,7 @@ class CycleSystem(System):
         return np.append(equations, u[-2] - np.log(self.flow.forced_period(u[-1])))
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
-        return 0.01 * np.append(scale[:-2], 1.0)
+        return np.append(0.01 * scale[:-2], 0.01)
 
     def linearise(self, u: Vector, normal: Vector, scale: Vector) -> OrbitFactors:
         intervals, jacobians = self._intervals(self.orbit(u).profile, self.mesh, u, scale)
@@ -167,7 +167,7 @@ class CycleSystem(System):
         degree = self.mesh.scheme.degree
         damping = np.minimum(decay, 2 * degree * (degree + 1) / np.maximum(decay, 1.0))
         if damping.sum() < min(25.0, 0.9 * decay.sum()):
-            # Gauss's method hardly damps what decays much faster than an interval, and would give it a multiplier near 1.
+            # Gauss's method hardly damps what decays within an interval, and would give it a multiplier near 1.
             stiff = Mesh(self.mesh.edges, radau(degree))
             profile = self.mesh.scheme.basis(stiff.scheme.nodes) @ orbit.profile
             shots = Shots.of(self._intervals(profile, stiff, node.u, node.scale)[0].maps)
