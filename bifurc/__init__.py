@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bifurc.analysis.epidemic import conserved_totals, disease_free_state, reproduction_number
     from bifurc.analysis.simulation import simulate
     from bifurc.continuation.standalone import Continuation
+    from bifurc.dynamics.events import Event
     from bifurc.dynamics.model import Model, model
     from bifurc.errors import ComputationError, InputError, Interrupted
     from bifurc.formats.archive import load
@@ -26,6 +27,7 @@ __all__ = [
     "ComputationError",
     "Continuation",
     "Diagram",
+    "Event",
     "InputError",
     "Interrupted",
     "Model",
@@ -52,6 +54,7 @@ _HOMES = {
     "analysis.epidemic": ("conserved_totals", "disease_free_state", "reproduction_number"),
     "analysis.simulation": ("simulate",),
     "continuation.standalone": ("Continuation",),
+    "dynamics.events": ("Event",),
     "dynamics.model": ("Model", "model"),
     "errors": ("ComputationError", "InputError", "Interrupted"),
     "formats.archive": ("load",),

@@ -17,7 +17,7 @@ Builder = Callable[..., Any]
 
 
 def built_ins() -> dict[str, Builder]:
-    builders = (models.sirsv, models.multilevel, models.waning_chain, models.sirks)
+    builders = (models.sirsv, models.sirsv_lockdown, models.multilevel, models.waning_chain, models.sirks)
     return {builder.__name__.replace("_", "-"): builder for builder in builders}
 
 

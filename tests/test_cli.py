@@ -41,6 +41,7 @@ def test_info_and_models(run):
     assert text.split()[-2:] == ["R0", "1.15"]
     assert [line.split()[0] for line in run("models").out.splitlines()] == [
         "sirsv",
+        "sirsv-lockdown",
         "multilevel",
         "waning-chain",
         "sirks",

@@ -13,8 +13,10 @@ from bifurc.continuation.corrector import axis, correct
 from bifurc.dynamics.model import definition_of
 from bifurc.problems.cycles.flow import Flow
 from bifurc.problems.cycles.mesh import Mesh
+from bifurc.problems.cycles.orbit import Orbit
+from bifurc.problems.cycles.schedule import Schedule
 from bifurc.problems.cycles.scheme import gauss
-from bifurc.problems.cycles.system import CycleSystem, Orbit
+from bifurc.problems.cycles.system import CycleSystem
 from bifurc.problems.family import Family
 
 CIRCLE = "s=x^2+y^2;x'=({0})*x-({1})*y;y'=({0})*y+({1})*x;init x=1"
@@ -55,7 +57,7 @@ def test_a_fold_of_cycles_and_its_multipliers(bautin):
 def test_order_of_convergence(ode, degree):
     """Gauss collocation of degree m gives the period to order 2m."""
     family = Family.of(definition_of(ode("par p=1;" + CIRCLE.format("p-s", "1+x/2"))), 0, (0, 2))
-    flow, errors = Flow(family, np.zeros(2, bool), None, np.ones(2)), []
+    flow, errors = Flow(family, np.zeros(2, bool), Schedule(), np.ones((1, 2)), 1.0), []
     for count in (16, 32):
         mesh = Mesh(np.linspace(0, 1, count + 1), gauss(degree))
         angles = 2 * np.arctan2(np.sqrt(3) * np.sin(np.pi * mesh.times), np.cos(np.pi * mesh.times))

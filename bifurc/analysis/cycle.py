@@ -17,7 +17,7 @@ from bifurc.continuation.system import Stop
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import ComputationError, InputError
 from bifurc.problems.cycles.adaptation import Start, solve_orbit
-from bifurc.problems.cycles.system import Orbit
+from bifurc.problems.cycles.orbit import Orbit
 from bifurc.problems.family import Family
 from bifurc.problems.solvers import polish
 from bifurc.results.diagram import Diagram
@@ -55,7 +55,7 @@ def cycle(
         orbit = Cycle(*first).orbit
         family = replace(family, typical=np.where(orbit.peaks > 1e-9 * family.typical, orbit.peaks, family.typical))
         cycles = CycleExplorer(family, request.max_step, request.depth, run)
-        cycles.from_orbit(solve_orbit(Orbit(orbit.flow.within(family), orbit.mesh, orbit.u)) or first)
+        cycles.from_orbit(solve_orbit(Orbit(orbit.flow.changed(family), orbit.mesh, orbit.u)) or first)
         equilibria = Explorer(family, request.max_step, run, switches_at=lambda event: False)
         for last in (track.cycles[-1] for track in cycles.tracks if track.stop is Stop.HOPF):
             equilibria.explore(polish(family, np.append(last.values[: definition.states.size], last.node.u[-1])))
@@ -102,6 +102,6 @@ def _series(family: Family, given: Any) -> tuple[Vector, Vector]:
         x = np.hstack([np.asarray(named[name], float).reshape(len(times), -1) for name in names])
     except (TypeError, ValueError):
         raise InputError("the starting series must have a number for each state at each time") from None
-    if x.shape[1] != states.size or len(times) < 5 or not np.isfinite(x).all() or not (np.diff(times) > 0).all():
+    if x.shape[1] != states.size or len(times) < 5 or not np.isfinite(x).all() or not (np.diff(times) >= 0).all():
         raise InputError("the starting series needs five or more rising times, with a finite value of each state")
     return times, x

@@ -118,6 +118,8 @@ def _finish(model: Model, request: Request, explorer: Explorer, cycles: bool) ->
         raise ComputationError(_why_nothing(family))
     if idle := _idle_state(family):
         run.warn(idle)
+    if family.definition.events:
+        run.warn("equilibria are those of the equations between events, in the starting mode; cycle follows the events")
     for weights in family.totals:
         if family.definition.nonnegative and weights.min() >= 0 == weights @ family.start(family.hint)[:-1]:
             name = family.definition.states.names[int(np.argmax(weights))]

@@ -49,9 +49,7 @@ class ReproductionNumbers:
         self._failure: Any = None
         self._disease_free, definition = None, family.definition
         try:
-            self._disease_free = (
-                DiseaseFree(family) if definition.infected_names and not definition.field.uses_time else None
-            )
+            self._disease_free = DiseaseFree(family) if definition.infected_names and not definition.uses_time else None
         except ComputationError as error:
             run.warn(f"R0 is left out: {error}")
 

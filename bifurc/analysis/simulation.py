@@ -25,7 +25,8 @@ def simulate(
     """Integrate from the model's starting state at t = 0 to `until`.
 
     times: when to report the states. By default at 1,001 even times, and at the solver's own steps too where they
-        are closer, so that no short outbreak falls between two samples.
+        are closer, so that no short outbreak falls between two samples. The time of an event comes twice, with
+        the states before and after it.
     """
     definition = definition_of(model)
     if not (until := finite_number("until", until)) > 0:
@@ -38,16 +39,21 @@ def simulate(
             raise ComputationError("the equations are not defined at the starting state; give another")
         reached, done = 0.0, len(kept)
         try:
-            for solver in steps(definition, until, TOLERANCE, until / 200):
-                reached = float(solver.t)
-                due = wanted[done : np.searchsorted(wanted, reached, side="right")]
+            for step in steps(definition, until, TOLERANCE, until / 200):
+                reached = step.t
+                due = wanted[done : np.searchsorted(wanted, reached, side="right" if step.after is None else "left")]
                 if len(due):
                     done += len(due)
                     kept.extend(due.tolist())
-                    states.extend(solver.dense_output()(due).T)
-                elif times is None and reached - kept[-1] > 1e-6 * until and len(kept) * solver.n < MOST_NUMBERS:
-                    kept.append(reached)
-                    states.append(solver.y.copy())
+                    states.extend(step.between()(due).T)
+                if times is None and len(kept) * len(step.x) < MOST_NUMBERS:
+                    if step.after is not None:
+                        kept += [reached, reached]
+                        states += [step.x, step.after]
+                        done += bool(done < len(wanted) and wanted[done] == reached)
+                    elif not len(due) and reached - kept[-1] > 1e-6 * until:
+                        kept.append(reached)
+                        states.append(step.x)
                 run.report(f"t = {reached:.6g} of {until:g}")
                 if run.interrupted:
                     raise IntegrationFailure("the work was interrupted")

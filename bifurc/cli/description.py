@@ -33,12 +33,14 @@ def _rows(model: Model) -> Iterator[tuple[str, str]]:
     yield "Parameters", _listing(model.parameters) or "none"
     if definition.monitors is not None:
         yield "Monitors", _shortened(list(definition.monitor_names.names), ", ")
+    if definition.events:
+        yield "Events", f"{len(definition.events)}; the totals below are those between events"
     yield "Derivatives", settings_of(definition)["derivatives"]
     totals = [f"{_sum(weights, definition.states)} = {value:.10g}" for weights, value in conserved_totals(model)]
     yield "Conserved", _shortened(totals, "; ") or "nothing"
     if not model.infected:
         yield "R0", "name the infected states with --infected to get it"
-    elif definition.field.uses_time:
+    elif definition.uses_time:
         yield "R0", "not computed, since the model depends on the time t"
     else:
         yield "Infected", _shortened(list(model.infected), ", ")

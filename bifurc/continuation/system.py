@@ -126,6 +126,7 @@ class Stop(StrEnum):
     UNBOUNDED = "unbounded"
     UNDEFINED = "undefined"
     STALLED = "stalled"
+    SEGMENTS = "events change"
     UNRESOLVED = "unresolved"
     STEP_LIMIT = "step limit"
     INTERRUPTED = "interrupted"
@@ -149,6 +150,7 @@ EXPLANATIONS = {
     Stop.UNBOUNDED: "it grows without bound; narrow the window to leave this out",
     Stop.UNDEFINED: "the equations are not defined beyond it; check roots, logarithms and divisions there",
     Stop.STALLED: "no step, however short, converged; look for a jump or a singularity in the equations there",
+    Stop.SEGMENTS: "its sequence of events changes; start again from a simulation beyond it",
     Stop.UNRESOLVED: "the largest mesh no longer resolves the orbit; narrow the window to leave this out",
     Stop.STEP_LIMIT: "it took too many steps; narrow the window or allow longer steps",
     Stop.INTERRUPTED: "the work was interrupted",

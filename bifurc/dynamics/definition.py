@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifurc.dynamics.events import Rule
 from bifurc.dynamics.functions import BlackBox, Time, VectorFunction
 from bifurc.dynamics.layout import Layout
 from bifurc.errors import InputError
@@ -29,6 +30,7 @@ class Definition:
     start_rule: VectorFunction | None = None
     new_infections: VectorFunction | None = None
     period: VectorFunction | None = None
+    events: tuple[Rule, ...] = ()
     infected_names: tuple[str, ...] = ()
     nonnegative: bool = False
 
@@ -48,6 +50,15 @@ class Definition:
     @property
     def infected(self) -> Indices:
         return self.states.indices(self.infected_names)
+
+    @property
+    def functions(self) -> list[VectorFunction]:
+        """Those that decide the motion."""
+        return [self.field, *(function for rule in self.events for function in (rule.condition, rule.reset))]
+
+    @property
+    def uses_time(self) -> bool:
+        return any(function.uses_time for function in self.functions)
 
     @property
     def value_names(self) -> tuple[str, ...]:

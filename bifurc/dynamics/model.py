@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifurc.dynamics.definition import NO_STATES, Definition, check_size
+from bifurc.dynamics.events import Event, Rule
 from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.layout import Layout, Namespace
 from bifurc.dynamics.tracing import Signature, UserFunction, blame, vector_function
@@ -91,6 +92,8 @@ def model(
     new_infections: Function | None = None,
     nonnegative: bool | None = None,
     period: float | Function | None = None,
+    events: Iterable[Event] = (),
+    modes: Mapping[str, float] | None = None,
     name: str | None = None,
 ) -> Callable[[Function], Model]:
     """Turn a function f(x, p), or f(x, p, t), that returns the rates of change into a `Model`.
@@ -103,35 +106,55 @@ def model(
     new_infections: a function of (x, p) that returns, for the infected states, the rate of new infections into them.
     nonnegative: whether branches end where a state would turn negative.
     period: that of the forcing, if the function depends on t: a number, or a function of p.
+    events: each an `Event`, at which some states jump.
+    modes: the starting value of each switch. A mode is a state that only events change, and so needs no rate.
     """
 
     def build(function: Function) -> Model:
         parameter_layout, values = Layout.describing("parameter", parameters)
         flat = not (callable(states) or isinstance(states, Mapping))
         given: Any = _call_start(states, parameter_layout, values) if callable(states) else states
-        layout, start = Layout.describing("state", {"x": np.atleast_1d(given)} if flat else given)
+        named = {"x": np.atleast_1d(given)} if flat else given
+        switches = {name: finite_number(f"mode {name}", value) for name, value in (modes or {}).items()}
+        layout, start = Layout.describing("state", {**named, **switches} if isinstance(named, Mapping) else named)
         check_size(layout.size)
         signature = Signature(layout, parameter_layout, flat)
         monitor_names, _ = Layout.describing("monitor", dict.fromkeys(monitors or {}, 0.0))
         _check_distinct(layout, parameter_layout, monitor_names)
 
-        def traced(title: str, user: Function | None, outputs: Layout, partial: bool = False) -> Any:
-            if user is None:
-                return None
-            return vector_function(UserFunction(title, user, signature, outputs, partial), start, values)
+        def traced(title: str, user: Function | None, outputs: Layout, *optional: str, keeps: bool = False) -> Any:
+            return user and vector_function(
+                UserFunction(title, user, signature, outputs, optional, keeps), start, values
+            )
 
-        rule = UserFunction("states", states, signature, layout, of_parameters=True) if callable(states) else None
+        def compiled(event: Event) -> Rule:
+            if not isinstance(event, Event):
+                raise InputError(f"each of the events must be a bifurc.Event, not {type(event).__name__}")
+            reset = event.reset if callable(event.reset) else lambda x, p: event.reset
+            condition = traced("an event's condition", event.condition, Layout("condition", {"condition": ()}))
+            return Rule(
+                condition, traced("an event's reset", reset, layout, *layout.shapes, keeps=True), event.direction
+            )
+
+        rule = (
+            UserFunction("states", states, signature, layout, tuple(switches), of_parameters=True)
+            if callable(states)
+            else None
+        )
         definition = Definition(
             name=name or getattr(function, "__name__", "model"),
             states=layout,
             parameters=parameter_layout,
             monitor_names=monitor_names,
             values=values,
-            fixed_start=start if rule is None else np.full(layout.size, np.nan),
-            field=traced("the model's function", function, layout),
+            fixed_start=start
+            if rule is None
+            else np.where(np.arange(layout.size) < layout.size - len(switches), np.nan, start),
+            field=traced("the model's function", function, layout, *switches),
             monitors=traced("a monitor", _gathered(monitors) if monitors else None, monitor_names),
             start_rule=None if rule is None else vector_function(rule, NO_STATES, values),
-            new_infections=traced("new_infections", new_infections, layout, partial=True),
+            new_infections=traced("new_infections", new_infections, layout, *layout.shapes),
+            events=tuple(map(compiled, events)),
         )
         return Model(definition).replace(infected=infected, nonnegative=nonnegative, period=period)
 

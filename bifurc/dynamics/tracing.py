@@ -32,33 +32,40 @@ class Signature:
 
 @dataclass(frozen=True, slots=True)
 class UserFunction:
-    """`title` is what messages call it. With `partial`, outputs that it leaves out are zero."""
+    """`title` is what messages call it. It may leave out the `optional` outputs.
+
+    Those are then zero, or with `keeps`, the states as they were.
+    """
 
     title: str
     function: Callable[..., Any]
     signature: Signature
     outputs: Layout
-    partial: bool = False
+    optional: tuple[str, ...] = ()
+    keeps: bool = False
     of_parameters: bool = False
 
     def evaluate(self, x: Array, p: Array, t: Any, uses_time: bool) -> Array:
         parameters = Namespace(self.signature.parameters, p)
         if self.of_parameters:
-            return self._flatten(self.function(parameters), p.dtype)
+            return self._flatten(self.function(parameters), np.zeros(self.outputs.size, p.dtype))
         states = x if self.signature.flat else Namespace(self.signature.states, x)
-        return self._flatten(self.function(states, parameters, *([t] if uses_time else [])), p.dtype)
+        defaults = np.array(x, p.dtype) if self.keeps else np.zeros(self.outputs.size, p.dtype)
+        return self._flatten(self.function(states, parameters, *([t] if uses_time else [])), defaults)
 
-    def _flatten(self, returned: Any, kind: np.dtype[Any]) -> Array:
-        outputs = self.outputs
+    def _flatten(self, returned: Any, defaults: Array) -> Array:
+        outputs, kind = self.outputs, defaults.dtype
         if returned is None:
             raise InputError(f"{self.title} returns nothing")
         if not isinstance(returned, Mapping):
             parts = returned if isinstance(returned, list | tuple) else [returned]
             flat = np.concatenate([_array(part, kind).ravel() for part in parts] or [np.zeros(0)])
+            if not self.keeps and len(flat) == outputs.size - len(self.optional) > 0:
+                flat = np.append(flat, defaults[len(flat) :])
             if len(flat) != outputs.size:
                 raise InputError(f"{self.title} returns {len(flat)} values for {outputs.size} {outputs.kind}s")
             return flat
-        flat = np.zeros(outputs.size, kind)
+        flat = defaults
         for name, value in returned.items():
             if name not in outputs.shapes:
                 raise InputError(f"{self.title} returns an {unknown_name(outputs.kind, name, outputs.shapes)}")
@@ -66,8 +73,8 @@ class UserFunction:
             if array.shape != shape and not array.size == 1 == np.prod(shape):
                 raise InputError(f"{self.title} returns shape {array.shape} for {name}, which has shape {shape}")
             flat[outputs.slices[name]] = array.ravel()
-        missing = [name for name in outputs.shapes if name not in returned]
-        if missing and not self.partial:
+        missing = [name for name in outputs.shapes if name not in returned and name not in self.optional]
+        if missing:
             raise InputError(f"{self.title} returns nothing for the {outputs.kind} {missing[0]}")
         return flat
 

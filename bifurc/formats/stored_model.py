@@ -6,6 +6,7 @@ import numpy as np
 
 from bifurc.dynamics.compiled import Compiled
 from bifurc.dynamics.definition import Definition, check_size
+from bifurc.dynamics.events import Rule
 from bifurc.dynamics.layout import Layout
 from bifurc.dynamics.tape import Tape
 
@@ -16,6 +17,8 @@ FUNCTIONS = ("field", "monitors", "start_rule", "new_infections", "period")
 def encode_model(definition: Definition) -> dict[str, Any] | None:
     """None if some part is a black box."""
     functions = {key: getattr(definition, key) for key in FUNCTIONS if getattr(definition, key) is not None}
+    for number, rule in enumerate(definition.events):
+        functions |= {f"condition{number}": rule.condition, f"reset{number}": rule.reset}
     if any(function.tape is None for function in functions.values()):
         return None
     return {
@@ -24,6 +27,7 @@ def encode_model(definition: Definition) -> dict[str, Any] | None:
         **{key: list(getattr(definition, key).shapes.items()) for key in LAYOUTS},
         "values": definition.values.tolist(),
         "fixed_start": definition.fixed_start.tolist(),
+        "event_directions": [rule.direction for rule in definition.events],
         "infected": definition.infected_names,
         "nonnegative": definition.nonnegative,
         "tapes": {key: {"steps": item.tape.steps, "outputs": item.tape.outputs} for key, item in functions.items()},
@@ -39,7 +43,7 @@ def decode_model(data: dict[str, Any]) -> Definition:
     check_size(states.size)
 
     def function(key: str, inputs: int, outputs: int) -> Any:
-        if key not in data["tapes"] and key != "field":
+        if key not in data["tapes"] and key in FUNCTIONS[1:]:
             return None
         stored = data["tapes"][key]
         steps = tuple(
@@ -63,6 +67,14 @@ def decode_model(data: dict[str, Any]) -> Definition:
         start_rule=function("start_rule", 0, states.size),
         new_infections=function("new_infections", states.size, states.size),
         period=function("period", 0, 1),
+        events=tuple(
+            Rule(
+                function(f"condition{number}", states.size, 1),
+                function(f"reset{number}", states.size, states.size),
+                int(np.sign(direction)),
+            )
+            for number, direction in enumerate(data.get("event_directions", ()))
+        ),
         infected_names=tuple(map(str, data["infected"])),
         nonnegative=bool(data["nonnegative"]),
     )

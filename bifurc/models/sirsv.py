@@ -1,11 +1,14 @@
 """SIRS with a leaky, waning vaccine and periodic re-vaccination (Páez Chávez, Gökçe, Götz and Gürbüz 2025)."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import bifurc as bf
 from bifurc.models.options import choice, number, onward_rate, whole_number
+
+Named = Callable[..., dict[str, Any]]
 
 
 def sirsv(
@@ -27,19 +30,73 @@ def sirsv(
     and have the protection efficacy × exp(-decay × that age). With `cells` = P, the default, this is the paper's
     eq. 4. With `age` = "continuous" it is the PDE of eq. 1, whose equilibria it has to second order in 1 / cells.
     """
+    shared = {
+        "N": N,
+        "beta": beta,
+        "gamma": gamma,
+        "alpha": alpha,
+        "nu": nu,
+        "P": P,
+        "efficacy": efficacy,
+        "decay": decay,
+    }
+    start, rates = _compartments(P, cells, age)
+    return bf.model(states=start, parameters=shared, infected=["I"], name="sirsv")(lambda x, p: rates(x, p, p.beta))
+
+
+def sirsv_lockdown(
+    *,
+    N: float = 1000,
+    beta: float = 0.23,
+    gamma: float = 0.1,
+    alpha: float = 0.005,
+    nu: float = 0.01,
+    P: float = 90,
+    efficacy: float = 1,
+    decay: float = 1 / 60,
+    eta: float = 1 / 45,
+    I_max: float = 6,
+    cells: int | None = None,
+    age: str = "discrete",
+) -> bf.Model:
+    """SIRS-V with a lockdown each time the infected reach I_max (Páez Chávez et al.).
+
+    The severity rho then jumps to 1, fades at rate eta, and lowers beta by the factor 1 - rho (eq. 2 and 7). Over a
+    cycle, the means of the monitors are the paper's average infections and its two costs (eq. 8 and 9).
+    """
+    shared = {
+        "N": N,
+        "beta": beta,
+        "gamma": gamma,
+        "alpha": alpha,
+        "nu": nu,
+        "P": P,
+        "efficacy": efficacy,
+        "decay": decay,
+    }
+    start, rates = _compartments(P, cells, age)
+    return bf.model(
+        states=lambda p: start(p) | {"rho": 0.0},
+        parameters=shared | {"eta": eta, "I_max": I_max},
+        infected=["I"],
+        events=[bf.Event(lambda x, p: x.I - p.I_max, {"rho": 1}, direction=1)],
+        monitors={
+            "I_avg": lambda x, p: x.I,
+            "political_cost": lambda x, p: x.rho / x.I,
+            "vaccination_cost": lambda x, p: p.nu * x.S,
+        },
+        name="sirsv-lockdown",
+    )(lambda x, p: rates(x, p, p.beta * (1 - x.rho)) | {"rho": -p.eta * x.rho})
+
+
+def _compartments(P: float, cells: int | None, age: str) -> tuple[Named, Named]:
+    """The start as a function of p, and the rates as one of (x, p, transmission rate)."""
     days = max(round(number("P", P, positive=True)), 1)
     count = whole_number("cells (by default P)", days if cells is None else cells)
     continuous = choice("age", age, "discrete", "continuous") == "continuous"
 
-    @bf.model(
-        states=lambda p: {"S": 0.995 * p.N, "I": 0.005 * p.N, "R": 0.0, "V": np.zeros(count)},
-        parameters={"N": N, "beta": beta, "gamma": gamma, "alpha": alpha, "nu": nu, "P": P}
-        | {"efficacy": efficacy, "decay": decay},
-        infected=["I"],
-        name="sirsv",
-    )
-    def equations(x: Any, p: Any) -> dict[str, Any]:
-        width, force = p.P / count, p.beta * x.I / p.N
+    def rates(x: Any, p: Any, beta: Any) -> dict[str, Any]:
+        width, force = p.P / count, beta * x.I / p.N
         susceptibility = 1 - p.efficacy * np.exp(-p.decay * width * (np.arange(count) + 0.5 * continuous))
         exposed = susceptibility * x.V
         onward = onward_rate(width, force * susceptibility) * x.V if continuous else x.V / width - force * exposed
@@ -52,4 +109,4 @@ def sirsv(
             "V": arriving - (onward + force * exposed if continuous else x.V / width),
         }
 
-    return equations
+    return lambda p: {"S": 0.995 * p.N, "I": 0.005 * p.N, "R": 0.0, "V": np.zeros(count)}, rates

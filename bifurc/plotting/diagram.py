@@ -35,6 +35,7 @@ MARKERS = {
     "BPC": ("s", style.SKY, "branch point of cycles (BPC)"),
     "PD": ("p", style.ORANGE, "period doubling (PD)"),
     "NS": ("X", style.YELLOW, "torus bifurcation (NS)"),
+    "GR": ("P", style.VERMILION, "grazing (GR)"),
     "UZ": (".", "black", "requested point"),
     "MIN": ("v", style.PURPLE, "minimum"),
     "MAX": ("^", style.PURPLE, "maximum"),

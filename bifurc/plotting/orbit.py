@@ -22,9 +22,10 @@ def draw_orbit(point: Point, names: Sequence[str], panels: Sequence[Axes] | None
     if orbit is None:
         raise InputError(f"this {point.kind} is an equilibrium, and has no orbit to draw")
     chosen = list(dict.fromkeys([*names, *leading_names(orbit.values, orbit.settings)]))[:2]
-    times = np.union1d(orbit.time, np.linspace(0, orbit.time[-1], 400))
+    smooth = (np.diff(orbit.time) > 0).all()
+    times = np.union1d(orbit.time, np.linspace(*orbit.time[[0, -1]], 400)) if smooth else orbit.time
     series = [
-        (style.symbol(heading), CubicSpline(orbit.time, values)(times))
+        (style.symbol(heading), CubicSpline(orbit.time, values)(times) if smooth else values)
         for heading, values in (quantity(orbit.values, name) for name in chosen)
     ]
     if panels is None:
@@ -32,12 +33,12 @@ def draw_orbit(point: Point, names: Sequence[str], panels: Sequence[Axes] | None
 
         panels = list(pyplot.subplots(1, 3, figsize=SIZE, layout="constrained")[1])
     in_time, plane, circle = panels
-    across = series[1] if len(series) > 1 else (f"d{series[0][0]}/dt", np.gradient(series[0][1], times))
+    across = series[1] if len(series) > 1 else series[0]
     for axes, (title, values) in ((in_time, ("t", times)), (plane, across)):
         axes.plot(values, series[0][1], color=style.GREEN, linestyle="--" if point.stable is False else "-")
         axes.set_xlabel(title)
         style.label_vertically(axes, series[0][0])
-    in_time.set_xlim(0, times[-1])
+    in_time.set_xlim(times[0], times[-1])
     place = ", ".join(f"{style.symbol(name)} = {value:.6g}" for name, value in point.parameters.items())
     state = point.kind if point.stable is None else "stable" if point.stable else "unstable"
     in_time.set_title(f"{place}, {state}", loc="left", fontsize="medium")

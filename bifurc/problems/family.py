@@ -46,7 +46,7 @@ class Family:
         return replace(family, totals=totals, typical=typical)
 
     def require_autonomous(self) -> None:
-        if self.definition.field.uses_time:
+        if self.definition.uses_time:
             raise InputError(
                 f"{self.definition.name} depends on the time t, so it has no equilibria; follow it with cycle"
             )

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from bifurc.dynamics.model import Model
     from bifurc.results.trajectory import Trajectory
 
-BIFURCATIONS = ("LP", "BP", "HB", "LPC", "BPC", "PD", "NS")
+BIFURCATIONS = ("LP", "BP", "HB", "LPC", "BPC", "PD", "NS", "GR")
 KINDS = (*BIFURCATIONS, "UZ", "MIN", "MAX")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
     """A fold (LP), branch point (BP), Hopf point (HB), requested point (UZ) or extremum (MIN, MAX); or on a
-    cycle, a fold (LPC), branch point (BPC), period doubling (PD) or torus bifurcation (NS).
+    cycle, a fold (LPC), branch point (BPC), period doubling (PD), torus bifurcation (NS) or grazing point (GR).
 
     parameters: the value of the varied parameter.
     values: the states and monitors, in the model's units. On a cycle, their means, `period`, `I.min` and `I.max`.

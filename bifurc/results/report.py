@@ -24,6 +24,7 @@ WORDS = {
     "BPC": "branch point of cycles",
     "PD": "period doubling",
     "NS": "torus bifurcation",
+    "GR": "grazing point",
 }
 
 

@@ -52,8 +52,8 @@ def _point(cycle: Cycle, r0: float | None, settings: Mapping[str, Any]) -> Point
     model = Model(replace(definition, values=family.parameters(value)))
     located = 0.0 if cycle.error is None else cycle.error[-1] / max(abs(value), family.floor[-1])
     orbit = Trajectory(
-        time=read_only(np.append(times, cycle.orbit.period)),
-        values=Values(definition.value_names, np.vstack((values, values[0]))),
+        time=read_only(times),
+        values=Values(definition.value_names, values),
         warnings=(),
         settings=settings,
         model=model,

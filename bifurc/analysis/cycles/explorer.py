@@ -12,6 +12,7 @@ from bifurc.analysis.running import Run
 from bifurc.analysis.track import Event
 from bifurc.continuation.system import Stop, length
 from bifurc.problems.cycles.adaptation import Start
+from bifurc.problems.cycles.validity import margin
 from bifurc.problems.family import Family
 
 LINK = 10 * ARRIVAL
@@ -63,7 +64,7 @@ class CycleExplorer:
         if start is None:
             place = f"{self.family.name} = {origin.node.u[-1]:.8g}"
             self._run.warn(f"no cycle could be followed from the {origin.kind} at {place}; a family may be missing")
-        elif low <= start[1].u[-1] <= high and self._has_room():
+        elif low <= start[1].u[-1] <= high and margin(Cycle(*start).orbit) > 0 and self._has_room():
             self._add(CycleFamily([self._trace(start, depth)], origin))
 
     def _through(self, start: Start, depth: int) -> None:
@@ -85,7 +86,7 @@ class CycleExplorer:
         junctions, title = [point for point in self.points if point.kind == "BPC"], f"cycles {len(self.families) + 1}"
         track = trace_cycles(start, depth, self._max_step, junctions, self._run, title)
         self._run.report(f"{title}: locating their points")
-        track.events = find_cycle_bifurcations(track)
+        track.events += find_cycle_bifurcations(track)
         for event in sorted(track.events, key=lambda event: event.position):
             if not any(is_same(event, other) for other in self.points):
                 self.points.append(event)

@@ -10,8 +10,9 @@ from bifurc.analysis.track import Event
 from bifurc.continuation.system import Node, length
 from bifurc.linear import SingularError
 from bifurc.problems.cycles.adaptation import Start, even_edges, sampled_orbit, solve_orbit
-from bifurc.problems.cycles.flow import Flow
-from bifurc.problems.cycles.system import CycleSystem, Orbit
+from bifurc.problems.cycles.orbit import Orbit
+from bifurc.problems.cycles.schedule import Schedule
+from bifurc.problems.cycles.system import CycleSystem
 from bifurc.problems.normal_forms import NormalForm
 from bifurc.types import Vector
 
@@ -27,21 +28,23 @@ def from_hopf(hopf: Event) -> Start | None:
     except SingularError:
         return None
     x, period = hopf.u[:-1], 2 * np.pi / spectrum.values[hopf.rank].imag
-    rest = sampled_orbit(family, lambda times: np.tile(x, (len(times), 1)), even_edges(), period, hopf.u[-1], None)
+    rest = sampled_orbit(
+        family,
+        lambda times: np.tile(x, (len(times), 1)),
+        even_edges(),
+        Schedule(),
+        np.array([np.log(period), hopf.u[-1]]),
+    )
     wave = (np.exp(2j * np.pi * rest.mesh.times)[..., np.newaxis] * vector / np.where(rest.flow.logged, x, 1.0)).real
-    return _step_off(rest, np.append(wave, [0.0, 0.0]))
+    return _step_off(rest, rest.padded(wave))
 
 
 def from_bifurcation(point: Cycle) -> Iterator[Start | None]:
     """One start off a period doubling; one on each side of a branch point."""
     orbit, tangent = point.orbit, point.node.tangent
     if point.kind == "PD":
-        flow = orbit.flow
-        twice = Flow(flow.family, flow.logged, flow.turns and 2 * flow.turns, orbit.peaks)
-        orbit = Orbit(
-            twice, orbit.mesh.doubled(), np.concatenate((orbit.u[:-2], orbit.u[:-2], orbit.u[-2:] + np.log([2, 1])))
-        )
-        tangent = np.append(tangent[:-2], tangent)
+        orbit = orbit.doubled()
+        tangent = (point.system.orbit(point.node.u + 1e-6 * tangent).doubled().u - orbit.u) / 1e-6
     system = CycleSystem(orbit)
     scale = system.scale(orbit.u)
     try:
@@ -51,7 +54,7 @@ def from_bifurcation(point: Cycle) -> Iterator[Start | None]:
         return
     direction = np.random.default_rng(0).standard_normal(len(scale)) * scale
     for _ in range(3):
-        direction = factors.solve(np.append(direction[:-2], [0.0, 0.0]))
+        direction = factors.solve(orbit.padded(orbit.shaped(direction)))
         direction /= length(direction, scale)
     filling = (orbit.peaks == 0) & (np.abs(orbit.shaped(direction / scale)).max(axis=(0, 1)) > 1e-6)
     if filling.any() and orbit.flow.family.definition.nonnegative:
@@ -77,18 +80,19 @@ def _off_the_face(orbit: Orbit, direction: Vector, filling: Vector) -> Start | N
     """States that were empty all along the orbit become positive, and are collocated as logarithms from here on."""
     rise = np.abs(orbit.shaped(direction)) * filling
     lifted = _restated(orbit, lambda times: orbit.mesh.evaluate(orbit.profile + 1e-4 * rise, times))
-    normal = np.append(np.tile(filling / lifted.units**2, lifted.mesh.times.size), [0.0, 0.0])
+    normal = lifted.padded(np.tile(filling / lifted.units**2, lifted.mesh.times.size))
     return solve_orbit(lifted, normal)
 
 
 def _restated(orbit: Orbit, shape: Callable[[Vector], Vector], share: int = 1) -> Orbit:
     """The orbit with the variables shape(τ) and 1 / share of the period, with its logarithms chosen anew."""
     flow, edges = orbit.flow, orbit.mesh.edges
-    edges = np.append(edges[edges < 0.99 / share] * share, 1.0)
-    turns = flow.turns and flow.turns // share
-    return sampled_orbit(
-        flow.family, lambda times: flow.states(shape(times)), edges, orbit.period / share, orbit.u[-1], turns
+    edges, old = np.append(edges[edges < (1 - 1e-3 * orbit.mesh.widths.min()) / share] * share, 1.0), flow.schedule
+    schedule, durations = old.repeated(1 / share), old.durations(orbit.u)
+    tail = schedule.pack(
+        durations[: schedule.segments] if old.ends else durations / share, old.origin(orbit.u), orbit.u[-1]
     )
+    return sampled_orbit(flow.family, lambda times: flow.states(shape(times)), edges, schedule, tail)
 
 
 def halved(orbit: Orbit) -> Start | None:

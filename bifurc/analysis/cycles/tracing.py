@@ -1,6 +1,7 @@
 """Running the engine along a family of cycles, with a new phase condition and mesh at each step."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from bifurc.continuation.curve import Curve, Limits
 from bifurc.continuation.segment import Segment
 from bifurc.continuation.system import Stop
 from bifurc.problems.cycles.adaptation import TOLERANCE, WANTED_GAUGE, Start, errors, most_intervals, renewed
-from bifurc.problems.cycles.system import LAST_CORRECTION, STRIDE, Orbit
+from bifurc.problems.cycles.orbit import STRIDE, Orbit
+from bifurc.problems.cycles.system import LAST_CORRECTION
+from bifurc.problems.cycles.validity import margin
 
 RESOLUTION = 5e-4
 ARRIVAL = 2e-3
@@ -18,6 +21,7 @@ ARRIVAL = 2e-3
 TIGHTEST = 1e-11
 UNRESOLVED = 1e-4
 PERIOD_GROWTH = 1e4
+SHORTEST_SEGMENT = 1e-6
 
 
 def trace_cycles(
@@ -43,6 +47,9 @@ def trace_cycles(
     for node in nodes:
         before = track.cycles[-1]
         track.segments.append(Segment(before.system, before.node, node))
+        if family.definition.events and margin(before.system.orbit(node.u)) < 0:
+            _end_at_grazing(track)
+            return track
         gauge = before.system.multipliers(node).gauge
         tolerance = float(
             np.clip(
@@ -64,11 +71,24 @@ def trace_cycles(
     return track
 
 
+def _end_at_grazing(track: CycleTrack) -> None:
+    """Cut the last segment where the orbit first touches an event that it does not have, or loses one."""
+    segment, system = track.segments[-1], track.cycles[-1].system
+    root = segment.locate(lambda node: margin(system.orbit(node.u)), 1e-10)
+    # On the point itself the saltation matrix may be infinite, so stability is read just before it.
+    inside = segment.at(root.fraction * (1 - 1e-5))
+    system.multipliers(inside)
+    node = replace(root.node, reading=inside.reading)
+    track.segments[-1], track.stop = Segment(system, segment.start, node), Stop.SEGMENTS
+    track.cycles.append(Cycle(system, node, len(track.segments)))
+    track.events.append(Cycle(system, node, len(track.segments), "GR", root.error))
+
+
 def _vanishing(orbit: Orbit) -> tuple[float, float]:
     """The amplitude, which vanishes at a Hopf point, and the asymmetry, which does at a period doubling."""
-    turns = orbit.flow.turns
-    can_halve = (turns is None or turns % 2 == 0) and orbit.asymmetry < 0.3 * orbit.amplitude
-    return orbit.amplitude if turns is None else np.inf, orbit.asymmetry if can_halve else np.inf
+    schedule = orbit.flow.schedule
+    nearly_repeats = schedule.can_halve and orbit.asymmetry < 0.3 * orbit.amplitude
+    return orbit.amplitude if schedule.floats else np.inf, orbit.asymmetry if nearly_repeats else np.inf
 
 
 def _longest_step(track: CycleTrack) -> float:
@@ -101,11 +121,13 @@ def _end(track: CycleTrack, junctions: Sequence[Cycle]) -> Stop | None:
         return Stop.NONNEGATIVE
     if len(track.segments) > 3 and track.passes(len(track.segments) - 1, track.cycles[0]):
         return Stop.CLOSED
-    if orbit.flow.turns is None and _period_diverges(track):
+    if orbit.flow.schedule.durations(orbit.u).min() < SHORTEST_SEGMENT * orbit.period:
+        return Stop.SEGMENTS
+    if not orbit.flow.schedule.turns and _period_diverges(track):
         return Stop.PERIOD
     if (orbit.peaks > 1e9 * np.maximum(track.cycles[0].orbit.peaks, family.floor[:-1])).any():
         return Stop.UNBOUNDED
-    if len(orbit.mesh) == most_intervals(len(orbit.peaks)) and errors(orbit).max() > UNRESOLVED:
+    if len(orbit.mesh) >= most_intervals(len(orbit.peaks)) and errors(orbit).max() > UNRESOLVED:
         return Stop.UNRESOLVED
     return None
 
@@ -127,6 +149,7 @@ def _period_diverges(track: CycleTrack) -> bool:
     x = orbit.flow.states(orbit.profile)
     ranges = np.ptp(x, axis=(0, 1)) + 1e-9 * orbit.peaks + 1e-300
     slowest = np.argmin((np.ptp(x, axis=1) / ranges).max(axis=1) / orbit.mesh.widths)
-    waiting = orbit.mesh.widths @ ((np.abs(x[:, 0] - x[slowest, 0]) / ranges).max(axis=1) < 0.05)
+    stays = orbit.mesh.widths * orbit.flow.schedule.durations(orbit.u)[orbit.mesh.segments]
+    waiting = stays / stays.sum() @ ((np.abs(x[:, 0] - x[slowest, 0]) / ranges).max(axis=1) < 0.05)
     drifts = [abs(cycle.node.tangent[-1] / cycle.node.scale[-1]) for cycle in track.cycles[-2:]]
     return bool(growth > PERIOD_GROWTH or (waiting > 0.5 and max(drifts) < 1e-4 * stretching))

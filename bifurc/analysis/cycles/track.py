@@ -8,7 +8,8 @@ import numpy as np
 from bifurc.continuation.segment import Segment
 from bifurc.continuation.system import Node, Stop
 from bifurc.problems.cycles.measures import Signature, measure
-from bifurc.problems.cycles.system import CycleSystem, Orbit
+from bifurc.problems.cycles.orbit import Orbit
+from bifurc.problems.cycles.system import CycleSystem
 from bifurc.problems.family import Family
 from bifurc.stability.floquet import Multipliers
 from bifurc.types import Vector

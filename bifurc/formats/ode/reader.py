@@ -1,7 +1,9 @@
 """From the declarations of a model file to a model."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 
 from bifurc.dynamics.compiled import Compiled
 from bifurc.dynamics.definition import Definition, check_size
+from bifurc.dynamics.events import Rule
 from bifurc.dynamics.expression import Expression
 from bifurc.dynamics.layout import Layout
 from bifurc.dynamics.model import Model
@@ -20,14 +23,31 @@ from bifurc.formats.ode.grammar import parse
 from bifurc.formats.ode.statements import Declaration, LineError, Role, declarations
 
 MOST_DECLARATIONS = 1_000_000
+DISPLAY_ACTIONS = ("out_put", "arret")
 
 
 def read_ode(path: Path) -> Model:
     text = read_text(path)
     try:
-        return Model(_Scope(declarations(text)).definition(path.stem))
+        return Model(_Scope(_with_modes(list(islice(declarations(text), MOST_DECLARATIONS + 1)))).definition(path.stem))
     except InputError as error:
         raise InputError(f"{path}{', ' if isinstance(error, LineError) else ': '}{error}") from None
+
+
+def _with_modes(found: list[Declaration]) -> Iterator[Declaration]:
+    """A parameter that an event sets is a state with no rate. It comes last, so that `shift` is not disturbed."""
+    targets = {
+        _assignment(item, text)[0].lower() for item in found if item.role is Role.EVENT for text in item.arguments
+    }
+    modes = [item for item in found if item.role is Role.PARAMETER and item.name.lower() in targets]
+    yield from (item for item in found if item not in modes)
+    for item in modes:
+        yield from (replace(item, role=Role.STATE, formula="0"), replace(item, role=Role.START))
+
+
+def _assignment(event: Declaration, text: str) -> tuple[str, str]:
+    name, _, formula = text.partition("=")
+    return Evaluator().expand(name.strip(), event.j), formula
 
 
 class _Scope(Evaluator):
@@ -43,7 +63,7 @@ class _Scope(Evaluator):
             key = item.name.lower()
             if count == MOST_DECLARATIONS:
                 raise LineError(item.line, f"there are more than the limit of {MOST_DECLARATIONS:,} declarations")
-            if item.role not in (Role.START, Role.MONITOR):
+            if item.role not in (Role.START, Role.MONITOR, Role.EVENT):
                 if key in self._names or key in self._values:
                     earlier = f"on line {self._names[key][0].line}" if key in self._names else "by XPPAUT"
                     raise LineError(item.line, f"{item.name} is already defined {earlier}; names ignore letter case")
@@ -79,7 +99,20 @@ class _Scope(Evaluator):
             field=field,
             monitors=compiled(monitors) if monitors else None,
             start_rule=start_rule,
+            events=tuple(Rule(compiled([item]), self._reset(item), int(item.name)) for item in self._roles[Role.EVENT]),
         )
+
+    def _reset(self, event: Declaration) -> Compiled:
+        """As in XPPAUT, each assignment sees those before it."""
+        states = self._roles[Role.STATE]
+        after, assigned = [self.lookup(item.name) for item in states], {}
+        for name, formula in (_assignment(event, text) for text in event.arguments):
+            declared, index = self._names.get(name.lower(), (event, 0))
+            if declared.role is Role.STATE:
+                after[index] = assigned[name.lower()] = self._formula(replace(event, formula=formula), assigned)
+            elif name.lower() not in DISPLAY_ACTIONS:
+                raise LineError(event.line, unknown_name("state", name, (item.name for item in states)))
+        return Compiled(record(after), len(states), len(self._roles[Role.PARAMETER]))
 
     def _monitors(self) -> list[Declaration]:
         """An aux may repeat the name of a state or parameter just to show it, which bifurc does anyway."""

@@ -19,11 +19,15 @@ class Role(Enum):
     FUNCTION = "function"
     MONITOR = "monitor"
     START = "starting value"
+    EVENT = "event"
 
 
 @dataclass(frozen=True, slots=True)
 class Declaration:
-    """`j` is the index that the formula sees, if it is one of an array."""
+    """`j` is the index that the formula sees, if it is one of an array.
+
+    An event has its sign as `name`, its condition as `formula`, and its assignments as `arguments`.
+    """
 
     role: Role
     name: str
@@ -41,7 +45,6 @@ class LineError(InputError):
 LISTS = {"parameters": Role.PARAMETER, "params": Role.PARAMETER, "number": Role.NUMBER, "initial": Role.START}
 IGNORED = ("bdry", "bndry", "boundary", "set", "only", "options")
 REFUSED = {
-    "global": "resets (global)",
     "wiener": "noise terms (wiener)",
     "markov": "Markov variables",
     "table": "tables",
@@ -127,6 +130,9 @@ def _statement(line: str, number: int, j: int | None) -> Iterator[Declaration]:
             raise unsupported(REFUSED[word])
         if word in LISTS:
             yield from (declared(LISTS[word], name, value) for name, value in _items(rest))
+        elif word == "global":
+            sign, condition, assignments = _event(rest)
+            yield declared(Role.EVENT, sign, condition, assignments)
         elif word == "auxiliary":
             name, equals, formula = rest.partition("=")
             if not (equals and re.fullmatch(r"[\w.\[\]+\-*]+", name.strip())):
@@ -149,9 +155,20 @@ def _statement(line: str, number: int, j: int | None) -> Iterator[Declaration]:
     raise InputError(f"syntax error: {line[:40]!r} is neither an equation such as x'=-x nor a list such as par a=1")
 
 
+def _event(text: str) -> tuple[str, str, tuple[str, ...]]:
+    """The sign, condition and assignments of "1 x-1 {x=0; y=y+1}"."""
+    found = re.fullmatch(r"([+-]?[01])\s+(?:\{([^{}]*)\}\s*|([^{}]*))\{([^{}]*)\}", text.strip())
+    assignments = tuple(part.strip() for part in found[4].split(";") if part.strip()) if found else ()
+    if found is None or not all(re.match(rf"{NAME}\s*=", part) for part in assignments):
+        raise InputError("syntax error: expected global SIGN CONDITION {name=formula; ...}, with a sign of 1 or -1")
+    if int(found[1]) == 0:
+        raise unsupported("events of sign 0, which fire only on an exact zero,")
+    return found[1], found[2] or found[3], assignments
+
+
 def _keyword(word: str) -> str:
     """The keyword that a word abbreviates."""
-    known = [*LISTS, "auxiliary", *IGNORED, *REFUSED]
+    known = [*LISTS, "auxiliary", "global", *IGNORED, *REFUSED]
     for keyword in known:
         if keyword.startswith(word.lower()):
             return keyword

@@ -10,8 +10,10 @@ from bifurc.continuation.system import Node, length
 from bifurc.linear.matrix import sum_by_index
 from bifurc.problems.cycles.flow import Flow
 from bifurc.problems.cycles.mesh import FEWEST_INTERVALS, Mesh
+from bifurc.problems.cycles.orbit import Orbit
+from bifurc.problems.cycles.schedule import Schedule
 from bifurc.problems.cycles.scheme import gauss
-from bifurc.problems.cycles.system import CycleSystem, Orbit
+from bifurc.problems.cycles.system import CycleSystem
 from bifurc.problems.family import Family
 from bifurc.types import Mask, Vector
 
@@ -46,13 +48,13 @@ def logged_states(family: Family, x: Vector, value: float) -> Mask:
 
 
 def sampled_orbit(
-    family: Family, shape: Callable[[Vector], Vector], edges: Vector, period: float, value: float, turns: int | None
+    family: Family, shape: Callable[[Vector], Vector], edges: Vector, schedule: Schedule, tail: Vector
 ) -> Orbit:
     """The orbit whose states at the times τ, shape (k,), are shape(τ), shape (k, n)."""
-    mesh = Mesh(edges, gauss(DEGREE))
+    mesh = Mesh(edges, gauss(DEGREE), len(schedule.ends))
     x = shape(mesh.times.ravel())
-    flow = Flow(family, logged_states(family, x, value), turns, np.maximum(np.abs(x).max(axis=0), family.floor[:-1]))
-    return Orbit(flow, mesh, np.append(flow.variables(x), [np.log(period), value]))
+    flow = Flow(family, logged_states(family, x, tail[-1]), schedule, x, tail[-1])
+    return Orbit(flow, mesh, np.append(flow.variables(x), tail))
 
 
 def even_edges(count: int = FEWEST_INTERVALS) -> Vector:
@@ -78,7 +80,7 @@ def needs(system: CycleSystem, node: Node, tolerance: float) -> Vector:
 
 def _exponents(system: CycleSystem, node: Node) -> Vector:
     """How fast the modes that matter change in each interval, which the orbit itself need not show."""
-    jacobians, mesh = system.linearisation(node.u, LOOSE)[1], system.mesh
+    jacobians, mesh = system.linearisation(node.u, LOOSE).jacobians, system.mesh
     middles, size = slice(DEGREE // 2, None, DEGREE), jacobians.shape[0]
     if size > MOST_FROZEN or jacobians.hidden:
         return np.asarray(np.maximum(jacobians.diagonal()[:, middles].max(axis=0), 0))
@@ -94,7 +96,7 @@ def renewed(system: CycleSystem, node: Node, tolerance: float) -> tuple[CycleSys
     if wanted.max() > 1.25 or len(mesh) < 0.75 * len(system.mesh):
 
         def convert(vector: Vector) -> Vector:
-            return np.append(system.mesh.evaluate(orbit.shaped(vector), mesh.times), vector[-2:])
+            return np.append(system.mesh.evaluate(orbit.shaped(vector), mesh.times), orbit.tail(vector))
 
         finer = CycleSystem(Orbit(orbit.flow, mesh, convert(node.u)))
         guess = _rephased(finer, node, finer.reference.u, convert(node.tangent))
@@ -120,7 +122,7 @@ def renewed(system: CycleSystem, node: Node, tolerance: float) -> tuple[CycleSys
 
 def _rephased(system: CycleSystem, node: Node, u: Vector, tangent: Vector) -> Node:
     """A new phase condition changes the tangent only by a shift along the orbit."""
-    if system.flow.turns is None:
+    if system.schedule.floats:
         tangent = tangent - (system.phase @ tangent) * system.shift
     scale = system.scale(u)
     return Node(u, tangent / length(tangent, scale), scale, node.orientation, np.zeros(len(u)))

@@ -1,6 +1,7 @@
 """The linear algebra of collocation: each interval is reduced to a map between its ends, and those are chained."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +24,8 @@ class Intervals:
     """The collocation equations, linearised, with the unknowns inside each interval eliminated.
 
     All unknowns are in units of `scale`. A *leading* vector is the state at an interval's start followed by the
-    changes in (log T, parameter), shape (n + 2,). `inner` takes it to the collocation points, shape (intervals,
-    n + 2, degree × n), and `maps` to the interval's end, shape (intervals, n, n + 2).
+    changes in the q unknowns of the tail. `inner` takes it to the collocation points, shape (intervals,
+    n + q, degree × n), and `maps` to the interval's end, shape (intervals, n, n + q).
     """
 
     def __init__(self, mesh: Mesh, jacobians: Matrix, moving: Vector, scale: Vector) -> None:
@@ -42,13 +43,13 @@ class Intervals:
         if not (np.isfinite(values).all() and np.isfinite(moving).all()):
             raise SingularError
         self._solve = _block_solver(jacobians.pattern, values, mesh)
-        sides = np.zeros((size + 2, *self._shape))
+        sides = np.zeros((len(scale), *self._shape))
         sides[np.arange(size), :, :, np.arange(size)] = -mesh.scheme.slopes[:, 0]
         sides[size:] = (
-            (moving * steps[:, None, None] * scale[size:] / units[:, None]).transpose(2, 0, 1).reshape(2, *self._shape)
+            (moving * steps[:, None, None] * scale[size:] / units[:, None]).transpose(2, 0, 1).reshape(-1, *self._shape)
         )
         responses = self._solve(sides)[..., :size]
-        self.inner = responses.reshape(size + 2, count, -1).transpose(1, 0, 2)
+        self.inner = responses.reshape(len(scale), count, -1).transpose(1, 0, 2)
         self.maps = np.ascontiguousarray((mesh.scheme.ending[1:] @ responses).transpose(1, 2, 0))
         self.maps[:, np.arange(size), np.arange(size)] += mesh.scheme.ending[0]
 
@@ -115,7 +116,7 @@ class Shots:
     @classmethod
     def of(cls, maps: Vector) -> "Shots":
         size = maps.shape[1]
-        limit, identity = LARGEST_GROWTH, np.eye(size, size + 2)
+        limit, identity = LARGEST_GROWTH, np.eye(*maps.shape[1:])
         while True:
             firsts, partial, whole, product = [0], [], [], identity
             for index, step in enumerate(maps):
@@ -132,49 +133,66 @@ class Shots:
 
 
 class OrbitFactors:
-    """Solves the whole system: collocation, continuity, and two full `rows` of shape (2, unknowns)."""
+    """Solves the whole system: collocation, continuity, and q full `rows`, shape (q, unknowns).
 
-    def __init__(self, intervals: Intervals, rows: Vector, scale: Vector, shots: Shots | None = None) -> None:
-        self._intervals, self._scale, self.shots = intervals, scale, shots or Shots.of(intervals.maps)
-        (count, size, _), degree = intervals.maps.shape, intervals.mesh.scheme.degree
-        shots, rows = self.shots, rows * scale
-        self._groups = np.searchsorted(shots.firsts, np.arange(count), side="right") - 1
-        by_node = rows[:, :-2].reshape(2, count, degree + 1, size)
+    `jumps` has, for each interval that ends in an event, the map from its end to the next start, shape (n, n + q).
+    """
+
+    def __init__(self, intervals: Intervals, jumps: dict[int, Vector], rows: Vector, scale: Vector) -> None:
+        self._intervals, self._jumps, self._scale = intervals, jumps, scale
+        self._maps, size = intervals.maps.copy() if jumps else intervals.maps, intervals.maps.shape[1]
+        for index, jump in jumps.items():
+            self._maps[index] = jump[:, :size] @ self._maps[index]
+            self._maps[index, :, size:] += jump[:, size:]
+        self._shots = Shots.of(self._maps)
+        self._groups = np.searchsorted(self._shots.firsts, np.arange(len(self._maps)), side="right") - 1
+        self._border(rows)
+
+    def with_rows(self, rows: Vector) -> "OrbitFactors":
+        factors = copy(self)
+        factors._border(rows)
+        return factors
+
+    def _border(self, rows: Vector) -> None:
+        (count, size, _), tail, shots, rows = self._maps.shape, len(rows), self._shots, rows * self._scale
+        by_node = rows[:, :-tail].reshape(tail, count, -1, size)
         self._inner_rows = by_node[:, :, 1:]
-        leading = (intervals.inner @ self._inner_rows.reshape(2, count, -1).transpose(1, 2, 0)).transpose(2, 0, 1)
+        leading = (self._intervals.inner @ self._inner_rows.reshape(tail, count, -1).transpose(1, 2, 0)).transpose(
+            2, 0, 1
+        )
         self._start_rows = by_node[:, :, 0] + leading[..., :size]
         chained = (self._start_rows[:, :, np.newaxis] @ shots.partial)[:, :, 0]
         total = len(shots.firsts) * size
-        matrix = np.zeros((total + 2, total + 2))
+        matrix = np.zeros((total + tail, total + tail))
         for group, whole in enumerate(shots.whole):
             part = slice(group * size, (group + 1) * size)
-            matrix[part, part], matrix[part, -2:] = whole[:, :size], whole[:, size:]
+            matrix[part, part], matrix[part, total:] = whole[:, :size], whole[:, size:]
         matrix[np.arange(total), (np.arange(total) + size) % total] -= 1
-        matrix[-2:, :-2] = np.add.reduceat(chained[..., :size], shots.firsts, axis=1).reshape(2, total)
-        matrix[-2:, -2:] = rows[:, -2:] + (chained + leading)[..., size:].sum(axis=1)
-        self._reduced = factor(Matrix.of(matrix), np.ones(total + 2))
-
-    def with_rows(self, rows: Vector) -> "OrbitFactors":
-        return OrbitFactors(self._intervals, rows, self._scale, self.shots)
+        matrix[total:, :total] = np.add.reduceat(chained[..., :size], shots.firsts, axis=1).reshape(tail, total)
+        matrix[total:, total:] = rows[:, -tail:] + (chained + leading)[..., size:].sum(axis=1)
+        self._reduced = factor(Matrix.of(matrix), np.ones(total + tail))
 
     def solve(self, right_side: Vector) -> Vector:
-        intervals, shots = self._intervals, self.shots
-        (count, size, _), degree = intervals.maps.shape, intervals.mesh.scheme.degree
-        sides = (right_side[:-2] / self._scale[:-2]).reshape(count, degree + 1, size)
+        intervals, shots, (count, size, width) = self._intervals, self._shots, self._maps.shape
+        tail = width - size
+        sides = (right_side[:-tail] / self._scale[:-tail]).reshape(count, -1, size)
         inner = intervals.solve(sides[:, 1:])
-        pushes = intervals.mesh.scheme.ending[1:] @ inner - sides[:, 0]
+        pushes = intervals.mesh.scheme.ending[1:] @ inner
+        for index, jump in self._jumps.items():
+            pushes[index] = jump[:, :size] @ pushes[index]
+        pushes -= sides[:, 0]
         offsets, carried = np.zeros((count, size)), np.zeros((len(shots.firsts), size))
         for index, group in enumerate(self._groups):
             offsets[index] = carried[group]
-            carried[group] = intervals.maps[index, :, :size] @ offsets[index] + pushes[index]
+            carried[group] = self._maps[index, :, :size] @ offsets[index] + pushes[index]
         known = np.tensordot(self._inner_rows, inner, 3) + np.tensordot(self._start_rows, offsets, 2)
-        reduced = self._reduced.solve(np.append(-carried, right_side[-2:] - known))
-        leading = np.empty((count, size + 2, 1))
-        leading[:, :size, 0], leading[:, size:, 0] = reduced[:-2].reshape(-1, size)[self._groups], reduced[-2:]
+        reduced = self._reduced.solve(np.append(-carried, right_side[-tail:] - known))
+        leading = np.empty((count, width, 1))
+        leading[:, :size, 0], leading[:, size:, 0] = reduced[:-tail].reshape(-1, size)[self._groups], reduced[-tail:]
         leading[:, :size] = shots.partial @ leading + offsets[..., np.newaxis]
         inner = inner + (leading.transpose(0, 2, 1) @ intervals.inner).reshape(inner.shape)
         profile = np.concatenate((leading[:, np.newaxis, :size, 0], inner), axis=1)
-        return np.asarray(np.append(profile, reduced[-2:]) * self._scale)
+        return np.asarray(np.append(profile, reduced[-tail:]) * self._scale)
 
     def sign(self) -> int:
         return 0

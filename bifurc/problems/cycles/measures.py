@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurc.dynamics.definition import Definition
-from bifurc.problems.cycles.system import STRIDE, Orbit
+from bifurc.problems.cycles.orbit import STRIDE, Orbit
 from bifurc.results.values import extreme_name
 from bifurc.types import Vector
 
@@ -14,17 +14,30 @@ def cycle_names(definition: Definition) -> tuple[str, ...]:
     return (*definition.value_names, "period", *extremes)
 
 
+def _observed(orbit: Orbit, y: Vector, times: Vector) -> Vector:
+    family = orbit.flow.family
+    return family.definition.observe(orbit.flow.states(y).T, family.parameters(orbit.u[-1]), times).T
+
+
 def samples(orbit: Orbit) -> tuple[Vector, Vector]:
-    """The times of the nodes, shape (k,), and the states and monitors there, shape (k, values)."""
-    family, times = orbit.flow.family, orbit.mesh.times.ravel() * orbit.period
-    x = orbit.flow.states(orbit.profile).reshape(len(times), -1)
-    return times, family.definition.observe(x.T, family.parameters(orbit.u[-1]), times).T
+    """One whole period: times, shape (k,), and states and monitors, shape (k, values). An event's time comes twice."""
+    mesh, times, y = orbit.mesh, orbit.times.flatten(), orbit.profile.reshape(orbit.times.size, -1)
+    if mesh.breaks:
+        places = (mesh.lasts + 1) * (mesh.scheme.degree + 1)
+        times[places[:-1]] = orbit.event_times[:-1]
+        times = np.insert(times, places, orbit.event_times)
+        y = np.insert(y, places, mesh.scheme.ending @ orbit.profile[mesh.lasts], axis=0)
+    times = np.append(times, orbit.event_times[-1])
+    return times, _observed(orbit, np.vstack((y, y[0])), times)
 
 
 def measure(orbit: Orbit) -> Vector:
     """In the order of `cycle_names`."""
     mesh, states = orbit.mesh, orbit.flow.states
-    means = mesh.mean(samples(orbit)[1].reshape(*mesh.times.shape, -1)[:, 1:])
+    times, speeds = orbit.flow.schedule.clock(orbit.u, *mesh.collocation)
+    means = (mesh.weights.ravel() * speeds / orbit.period) @ _observed(
+        orbit, orbit.profile[:, 1:].reshape(len(times), -1), times
+    )
     return np.concatenate(
         (means, [orbit.period], states(-mesh.maxima(-orbit.profile)), states(mesh.maxima(orbit.profile)))
     )

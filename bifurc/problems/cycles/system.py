@@ -1,90 +1,55 @@
-"""A periodic orbit as a system for the engine."""
+"""A periodic orbit, smooth or in segments, as a system for the engine."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from bifurc.continuation.system import Node, Reading, System, length
 from bifurc.linear import Matrix, SingularError
 from bifurc.problems.cycles.condensation import Intervals, OrbitFactors, Shots
-from bifurc.problems.cycles.flow import Flow
+from bifurc.problems.cycles.jumps import JumpSlopes, jump
 from bifurc.problems.cycles.mesh import Mesh
+from bifurc.problems.cycles.orbit import STRIDE, Orbit
 from bifurc.problems.cycles.scheme import radau
+from bifurc.problems.cycles.validity import margin
 from bifurc.stability.floquet import Multipliers, multipliers_of
 from bifurc.types import Vector
 
-STRIDE = 4.0
-"""A step of 0.05 changes an orbit by a fifth of its range, and its period by a fifth."""
 LAST_CORRECTION = 1e-8
 """Multipliers may be taken from a linearisation this far from the orbit."""
+WATCHED = 16
 
 
-@dataclass(frozen=True, eq=False)
-class Orbit:
-    """u is the profile, flat, followed by the logarithm of the period and the parameter."""
+@dataclass(frozen=True, slots=True)
+class Linearisation:
+    """Along the orbit u: the maps of the intervals, the Jacobians at their collocation points, and the jumps."""
 
-    flow: Flow
-    mesh: Mesh
     u: Vector
-
-    @property
-    def profile(self) -> Vector:
-        return self.shaped(self.u)
-
-    @property
-    def period(self) -> float:
-        return float(np.exp(self.u[-2]))
-
-    def shaped(self, vector: Vector) -> Vector:
-        return vector[:-2].reshape(*self.mesh.times.shape, -1)
-
-    @cached_property
-    def ranges(self) -> Vector:
-        return np.asarray(np.ptp(self.profile, axis=(0, 1)))
-
-    @cached_property
-    def peaks(self) -> Vector:
-        """The size of each state."""
-        return np.asarray(np.abs(self.flow.states(self.profile)).max(axis=(0, 1)))
-
-    @cached_property
-    def units(self) -> Vector:
-        """The scale of each variable: from its range, or for a small oscillation from its size."""
-        family = self.flow.family
-        plain = np.maximum(self.ranges, 0.5 * np.maximum(self.peaks, family.floor[:-1]))
-        depths = np.log(family.floor[:-1] / np.maximum(self.peaks, 1e-300))
-        return STRIDE * np.where(self.flow.logged, np.maximum(np.maximum(0.5 * self.ranges, depths), 1.0), plain)
-
-    @property
-    def amplitude(self) -> float:
-        """In units of a step."""
-        return length(self.ranges / 2, self.units)
-
-    @property
-    def asymmetry(self) -> float:
-        """How much the two halves differ, in units of a step: zero for an orbit that is run through twice."""
-        later = self.mesh.evaluate(self.profile, self.mesh.times + 0.5)
-        return length((later - self.profile) / 2, self.units)
+    intervals: Intervals
+    jacobians: Matrix
+    jumps: list[JumpSlopes]
 
 
 class CycleSystem(System):
-    """The orbits near `reference`, on its mesh. Its velocity fixes the phase, unless the forcing does."""
+    """The orbits near `reference`, on its mesh. Its velocity fixes the phase, unless events or a forcing do."""
 
     costly = True
     noise = 1e-9
 
     def __init__(self, reference: Orbit, factors: OrbitFactors | None = None) -> None:
-        self.reference, self.flow, self.mesh = reference, reference.flow, reference.mesh
-        self.family = self.flow.family
-        self._scale = np.append(np.tile(reference.units, self.mesh.times.size), [STRIDE, 0.0])
+        self.reference, self.flow, self.mesh, self.factors = reference, reference.flow, reference.mesh, factors
+        self.family, self.schedule = self.flow.family, self.flow.schedule
+        tail = np.full(self.schedule.tail, STRIDE)
+        if self.schedule.has_origin:
+            tail[-3] = 1 / (self.schedule.turns or 1)
+        self._scale = np.append(np.tile(reference.units, self.mesh.times.size), tail)
         self._sizes = 5 * np.maximum(reference.peaks, self.family.floor[:-1])
-        self.factors = factors
-        self._last: tuple[Vector, Shots, Matrix] | None = None
-        self.shift = np.append(self.mesh.velocity(reference.profile), [0.0, 0.0])
+        self._last: Linearisation | None = None
+        self._last_rows = np.zeros(0)
+        self.shift = reference.padded(self.mesh.velocity(reference.profile))
         weighted = reference.shaped(self.shift) / reference.units**2
         weighted[:, 0], weighted[:, 1:] = 0.0, weighted[:, 1:] * self.mesh.weights[..., np.newaxis]
-        self.phase = np.append(weighted, [0.0, 0.0])
+        self.phase = reference.padded(weighted)
         self.phase /= (self.phase @ self.shift) or 1.0
 
     def orbit(self, u: Vector) -> Orbit:
@@ -94,51 +59,86 @@ class CycleSystem(System):
         return np.append(self._scale[:-1], self.family.parameter_scale(u[-1]))
 
     def residual(self, u: Vector) -> Vector:
+        """Continuity and collocation in each interval; then the events, the phase or the period of the forcing."""
         orbit, scheme = self.orbit(u), self.mesh.scheme
-        profile, size = orbit.profile, len(self._sizes)
-        rates = self.flow.rates(profile[:, 1:].reshape(-1, size), self.mesh.times[:, 1:].ravel(), orbit.period, u[-1])
+        profile = orbit.profile
+        clock = self.schedule.clock(u, *self.mesh.collocation)
+        rates = self.flow.rates(profile[:, 1:].reshape(-1, len(self._sizes)), *clock, u[-1])
         # Taking the start off first keeps the digits of a small oscillation about a large mean.
         rises, equations = profile[:, 1:] - profile[:, :1], np.empty_like(profile)
         equations[:, 0] = scheme.ending[1:] @ rises + (profile[:, 0] - np.roll(profile[:, 0], -1, axis=0))
         equations[:, 1:] = scheme.slopes[:, 1:] @ rises - self.mesh.widths[:, None, None] * rates.reshape(rises.shape)
-        if self.flow.turns is None:
-            return np.append(equations, self.phase @ (u - self.reference.u))
-        return np.append(equations, u[-2] - np.log(self.flow.forced_period(u[-1])))
+        last = [self.phase @ (u - self.reference.u)] if self.schedule.floats else []
+        for events, interval, t in zip(self.schedule.ends, self.mesh.lasts, orbit.event_times, strict=False):
+            after, level = jump(self.flow, events, scheme.ending @ profile[interval], t, u[-1])
+            equations[interval, 0] = after - profile[(interval + 1) % len(profile), 0]
+            last.append(level)
+        if self.schedule.turns:
+            last.append(u[-2] - np.log(self.flow.forced_period(u[-1])))
+        return np.append(equations, last)
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
-        return np.append(0.01 * scale[:-2], 0.01)
+        rows = self._last_rows.reshape(-1, len(u))
+        return 0.01 * np.append(scale[: -self.schedule.tail], np.abs(rows) @ scale)
 
     def linearise(self, u: Vector, normal: Vector, scale: Vector) -> OrbitFactors:
-        intervals, jacobians = self._intervals(self.orbit(u).profile, self.mesh, u, scale)
-        self.factors = OrbitFactors(intervals, np.array([self._last_row(u), normal]), scale)
-        self._last = u, self.factors.shots, jacobians
+        linear = self.linearisation(u, 0.0)
+        self._last_rows, jumps = self._rows(u, linear.jumps), {}
+        units, tail = self.reference.units, self.reference.tail(scale)
+        for interval, slopes, by_tail in zip(self.mesh.lasts, linear.jumps, self._event_clocks(u), strict=False):
+            whole = np.hstack((slopes.reset[:, :-2] * units, slopes.reset[:, -2:] @ by_tail * tail))
+            jumps[int(interval)] = whole / units[:, np.newaxis]
+        self.factors = OrbitFactors(linear.intervals, jumps, np.vstack((self._last_rows, normal)), scale)
         return self.factors
 
     def inherited_factors(self, normal: Vector) -> OrbitFactors | None:
+        u = self.reference.u
         try:
-            return self.factors and self.factors.with_rows(np.array([self._last_row(self.reference.u), normal]))
+            return self.factors and self.factors.with_rows(np.vstack((self._rows(u, self._jumps(u)), normal)))
         except SingularError:
             return None
 
-    def _last_row(self, u: Vector) -> Vector:
-        if self.flow.turns is None:
-            return self.phase
-        step = 1e-6 * self.family.parameter_scale(u[-1])
-        growth = np.log(self.flow.forced_period(u[-1] + step) / self.flow.forced_period(u[-1] - step)) / (2 * step)
-        return np.append(np.zeros(len(u) - 2), [1.0, -growth])
+    def _event_clocks(self, u: Vector) -> Vector:
+        """The derivatives of (t, parameter) at the end of each segment by the tail, shape (segments, 2, tail)."""
+        segments = np.arange(self.schedule.segments)
+        by_time = self.schedule.clock_slopes(u, segments, (segments + 1) / len(segments))[0]
+        return np.stack((by_time, np.broadcast_to(np.eye(self.schedule.tail)[-1], by_time.shape)), axis=1)
 
-    def _intervals(self, profile: Vector, mesh: Mesh, u: Vector, scale: Vector) -> tuple[Intervals, Matrix]:
-        points, times = profile[:, 1:].reshape(-1, len(self._sizes)), mesh.times[:, 1:].ravel()
-        jacobians, moving = self.flow.jacobians(points, times, np.exp(u[-2]), u[-1], np.append(self._sizes, scale[-1]))
-        return Intervals(mesh, jacobians, moving, np.append(self.reference.units, scale[-2:])), jacobians
+    def _rows(self, u: Vector, jumps: list[JumpSlopes]) -> Vector:
+        """The derivatives of the equations that follow those of the intervals."""
+        rows = np.zeros((self.schedule.tail - 1, len(u)))
+        if self.schedule.floats:
+            rows[0] = self.phase
+        for row, interval, slopes, by_tail in zip(rows, self.mesh.lasts, jumps, self._event_clocks(u), strict=False):
+            self.reference.shaped(row)[interval] = np.outer(self.mesh.scheme.ending, slopes.condition[:-2])
+            self.reference.tail(row)[:] = slopes.condition[-2:] @ by_tail
+        if self.schedule.turns:
+            step = 1e-6 * self.family.parameter_scale(u[-1])
+            later, earlier = (self.flow.forced_period(u[-1] + move) for move in (step, -step))
+            rows[-1, -2:] = 1.0, -np.log(later / earlier) / (2 * step)
+        return rows
 
-    def linearisation(self, u: Vector, within: float = LAST_CORRECTION) -> tuple[Shots, Matrix]:
-        """The maps along an orbit, and the Jacobians at its collocation points; from the corrector if it has them."""
-        scale = self.scale(u)
-        if self._last is None or length(u - self._last[0], scale) > within:
-            intervals, jacobians = self._intervals(self.orbit(u).profile, self.mesh, u, scale)
-            self._last = u, Shots.of(intervals.maps), jacobians
-        return self._last[1:]
+    def _jumps(self, u: Vector) -> list[JumpSlopes]:
+        orbit = self.orbit(u)
+        scale = np.append(self._sizes, [orbit.period, self.family.parameter_scale(u[-1])])
+        return [
+            JumpSlopes.at(self.flow, events, self.mesh.scheme.ending @ orbit.profile[interval], t, u[-1], scale)
+            for events, interval, t in zip(self.schedule.ends, self.mesh.lasts, orbit.event_times, strict=False)
+        ]
+
+    def _intervals(self, profile: Vector, mesh: Mesh, u: Vector) -> tuple[Intervals, Matrix]:
+        scale, points = self.reference.tail(self.scale(u)), profile[:, 1:].reshape(-1, len(self._sizes))
+        clock = self.schedule.clock(u, *mesh.collocation)
+        jacobians, moving = self.flow.jacobians(points, *clock, u[-1], np.append(self._sizes, scale[-1]))
+        by_time, by_speed = self.schedule.clock_slopes(u, *mesh.collocation)
+        by_tail = moving @ np.stack((by_speed, by_time, np.broadcast_to(np.eye(len(scale))[-1], by_time.shape)), axis=1)
+        return Intervals(mesh, jacobians, by_tail, np.append(self.reference.units, scale)), jacobians
+
+    def linearisation(self, u: Vector, within: float = LAST_CORRECTION) -> Linearisation:
+        """The last one, if that was `within` reach of u."""
+        if self._last is None or not length(u - self._last.u, self.scale(u)) <= within:
+            self._last = Linearisation(u, *self._intervals(self.orbit(u).profile, self.mesh, u), self._jumps(u))
+        return self._last
 
     def forget(self) -> None:
         """Free the memory of the last linearisation."""
@@ -152,29 +152,34 @@ class CycleSystem(System):
 
     def watch(self, node: Node) -> Reading:
         try:
-            found = self._multipliers(node)
+            found = self._multipliers(node.u)
         except SingularError:
             found = Multipliers(np.zeros(0, complex), np.inf)
-        values = np.full(2 + min(len(self._sizes), 16), np.nan)
+        values, growth = np.full(3 + WATCHED, np.nan), found.growth[:WATCHED]
+        if self.family.definition.events:
+            values[0] = margin(self.orbit(node.u))
         if found.confirmed:
-            values[: 2 + len(found.values)] = [found.passing(1), found.passing(-1), *found.growth[: len(values) - 2]]
-        return Reading(values, np.full(len(values), found.noise), found)
+            values[1 : 3 + len(growth)] = [found.passing(1), found.passing(-1), *growth]
+        return Reading(values, np.full(len(values), min(found.noise, 1e-3)), found)
 
-    def _multipliers(self, node: Node) -> Multipliers:
-        orbit, (shots, jacobians) = self.orbit(node.u), self.linearisation(node.u)
-        size = len(self._sizes)
-        decay = -jacobians.diagonal().min(axis=0).reshape(len(self.mesh), -1).mean(axis=1) * self.mesh.widths
-        degree = self.mesh.scheme.degree
-        damping = np.minimum(decay, 2 * degree * (degree + 1) / np.maximum(decay, 1.0))
-        if damping.sum() < min(25.0, 0.9 * decay.sum()):
+    def _multipliers(self, u: Vector) -> Multipliers:
+        orbit, linear, mesh, units = self.orbit(u), self.linearisation(u), self.mesh, self.reference.units
+        intervals, degree = linear.intervals, mesh.scheme.degree
+        decay = -linear.jacobians.diagonal().min(axis=0).reshape(len(mesh), -1).mean(axis=1) * mesh.widths
+        if np.minimum(decay, 2 * degree * (degree + 1) / np.maximum(decay, 1.0)).sum() < min(25.0, 0.9 * decay.sum()):
             # Gauss's method hardly damps what decays within an interval, and would give it a multiplier near 1.
-            stiff = Mesh(self.mesh.edges, radau(degree))
-            profile = self.mesh.scheme.basis(stiff.scheme.nodes) @ orbit.profile
-            shots = Shots.of(self._intervals(profile, stiff, node.u, node.scale)[0].maps)
-        velocities = None
-        if self.flow.turns is None:
-            starts = orbit.profile[shots.firsts, 0]
-            velocities = (
-                self.flow.rates(starts, self.mesh.edges[shots.firsts], orbit.period, node.u[-1]) / self.reference.units
-            )
-        return multipliers_of(shots.whole[:, :, :size], velocities, len(self.family.totals))
+            stiff = Mesh(mesh.edges, radau(degree), mesh.breaks)
+            intervals = self._intervals(mesh.scheme.basis(stiff.scheme.nodes) @ orbit.profile, stiff, u)[0]
+
+        def velocities(y: Vector, t: Vector) -> Vector:
+            return self.flow.rates(y, t, np.ones(len(t)), u[-1], restoring=False)
+
+        maps = intervals.maps[:, :, : len(units)].copy()
+        for last, slopes, t in zip(mesh.lasts, linear.jumps, orbit.event_times, strict=False):
+            sides = np.array([mesh.scheme.ending @ orbit.profile[last], orbit.profile[(last + 1) % len(mesh), 0]])
+            maps[last] = slopes.saltation(*velocities(sides, np.full(2, t))) * units / units[:, np.newaxis] @ maps[last]
+        shots = Shots.of(maps)
+        starts = orbit.profile[shots.firsts, 0], orbit.times[shots.firsts, 0]
+        return multipliers_of(
+            shots.whole, None if self.schedule.turns else velocities(*starts) / units, self.flow.totals
+        )

@@ -1,0 +1,39 @@
+"""Events: when a condition crosses zero, the state jumps."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bifurc.dynamics.functions import VectorFunction
+from bifurc.errors import InputError
+
+
+@dataclass(frozen=True)
+class Event:
+    """When `condition(x, p)` crosses zero in `direction`, the states and modes that `reset` names take new values.
+
+    direction: 1 for a rising condition, -1 for a falling one, 0 for both.
+    reset: a dict of the new values, or a function of (x, p) that returns one. Both functions may take t as well.
+    """
+
+    condition: Callable[..., Any]
+    reset: Callable[..., Any] | Mapping[str, Any]
+    direction: int = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.direction not in (1, 0, -1):
+            raise InputError(f"the direction of an event must be 1, -1 or 0, not {self.direction!r}")
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """An event, compiled. `condition` gives one value, and `reset` the whole state after the event."""
+
+    condition: VectorFunction
+    reset: VectorFunction
+    direction: int
+
+    @property
+    def senses(self) -> tuple[int, ...]:
+        """The signs by which to multiply the condition, so that the event is its rise through zero."""
+        return (self.direction,) if self.direction else (1, -1)
