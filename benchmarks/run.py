@@ -20,6 +20,7 @@ JOBS = {
         for k, runs in ((1000, 3), (10_000, 1))
     },
     "cycles of a chain, 92 states": ("diagram chain90.ode --vary omega=0.05:0.25 --infected Y --cycles --json", 3),
+    "lockdown cycles, 94 states": ("cycle sirsv-lockdown --vary nu=0.0005:0.05 --extrema I_avg", 3),
 }
 
 

@@ -10,7 +10,16 @@ from PIL import Image
 
 STUDIES = Path(__file__).parent
 FIGURES = STUDIES.parent / "figures"
-ORDER = ("sirsv", "sirsv_revaccination", "sirks", "sirks_limit", "multilevel", "waning_chain", "cycles")
+ORDER = (
+    "sirsv",
+    "sirsv_lockdown",
+    "sirsv_revaccination",
+    "sirks",
+    "sirks_limit",
+    "multilevel",
+    "waning_chain",
+    "cycles",
+)
 OPENING = """# Figures
 
 `make figures` writes this page and its pictures from the scripts in [`studies/`](../studies). Every number in a

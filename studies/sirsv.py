@@ -65,6 +65,7 @@ def infected(points):
     return ", ".join(f"{point.values['I']:.9g}" for point in points)
 
 
+(threshold,) = backward.points["BP"]
 endemic = [point for point in in_nu.points["UZ"] if point.values["I"]]
 print(f"""## SIRS-V: Páez Chávez, Gökçe, Götz and Gürbüz
 
@@ -87,5 +88,5 @@ nu = 0.0003 and alpha = 0.01. (d) Two outcomes at the requested point of (c), fr
 | Fig. 3a, {forward.points[0].direction} branch point | {forward.points[0].parameters["beta"]:.12g} | 0.2 |
 | Fig. 3b, endemic I at nu = 0, 0.01, 0.1 | {infected(endemic)} | |
 | Fig. 3c, fold | {fold:.12g} | 0.13303 |
-| Fig. 3c, {backward.points["BP"][0].direction} branch point | {backward.points["BP"][0].parameters["beta"]:.12g} | 0.2 |
+| Fig. 3c, {threshold.direction} branch point | {threshold.parameters["beta"]:.12g} | 0.2 |
 | Fig. 3d, stable I at beta = 0.16 | {infected(stable)} | two stable states |""")

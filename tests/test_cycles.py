@@ -277,3 +277,20 @@ def test_what_cannot_be_followed(run, monkeypatch, line, status, message):
     monkeypatch.setattr("bifurc.analysis.cycles.starts.MOST_STEPS", 10_000)
     outcome = run(f"cycle {line}")
     assert (outcome.status, outcome.err.count("\n"), message in outcome.err) == (status, 1, True), outcome.err
+
+
+@pytest.mark.parametrize(
+    "way",
+    ["linear.batched.LARGEST_MULTIPLIER", "linear.batched.MOST_UPDATES", "problems.cycles.condensation.LARGEST_DENSE"],
+)
+def test_every_way_of_solving_the_intervals_agrees(monkeypatch, way):
+    """By blocks; by SuperLU, when that declines; and densely."""
+    monkeypatch.setattr(f"bifurc.{way}", 0 if "batched" in way else 1000)
+
+    @bf.model(states=np.append(1.0, np.zeros(21)), parameters={"p": 1.0})
+    def filtered(x, p):
+        growth = p.p - x[0] ** 2 - x[1] ** 2
+        return [growth * x[0] - x[1], growth * x[1] + x[0], 20 * (np.append(x[0], x[2:-1]) - x[2:])]
+
+    (point,) = bf.cycle(filtered, {"p": (1, 1.001)}, at={"p": 1}, max_step=0.25).points
+    assert point.values["x.max[21]"] == pytest.approx((1 + 1 / 400) ** -10, rel=1e-6)

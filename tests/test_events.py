@@ -54,8 +54,7 @@ def thermostat():
 def test_two_kinds_of_event_switch_the_vector_field(thermostat, tmp_path):
     result = bf.cycle(thermostat, {"power": (1, 5)}, at={"power": 4})
     (family,), (point,) = result.branches, result.points
-    power = family.parameters["power"]
-    assert family.values["period"] == pytest.approx(np.log(2 * (power - 1) / (power - 2)), rel=1e-7)
+    assert family.parameters["power"] == pytest.approx(2 + 2 / (np.exp(family.values["period"]) - 2), rel=1e-9)
     assert (sorted(family.stop), point.values["on"]) == (
         ["infinite period", "window"],
         pytest.approx(np.log(1.5) / np.log(3)),

@@ -33,10 +33,8 @@ class Factors(ABC):
         self._full_size, self._kind = len(row_scale), matrix.values.dtype
 
     def solve(self, right_side: Array) -> Array:
-        """x with A x = right_side, both of shape (n,), or (k, n) for k systems."""
-        solution = self._solve_scaled(right_side * self._row_scale, False)
-        solution *= self._column_scale
-        return solution
+        """x with A x = right_side, both of shape (n,)."""
+        return self._solve_scaled(right_side * self._row_scale, False) * self._column_scale
 
     def solve_transposed(self, right_side: Array) -> Array:
         """x with Aᵀ x = right_side; the transpose is not conjugated."""
@@ -52,16 +50,9 @@ class Factors(ABC):
             return self._solve_scaled(right_side.real, transposed) + 1j * self._solve_scaled(
                 right_side.imag, transposed
             )
-        if right_side.ndim == 1:
-            full = np.zeros(self._full_size, self._kind)
-            full[self._places] = right_side
-            return self._solve(full, transposed)[self._places]
-        # Gathering is far quicker than scattering. The hidden rows gather anything, and are then cleared.
-        places, sources = np.arange(self._full_size)[self._places], np.full(self._full_size, -1)
-        sources[places] = np.arange(len(places))
-        full = right_side.take(sources, axis=1).astype(self._kind, copy=False)
-        full[:, sources < 0] = 0
-        return self._solve(full.T, transposed).T.take(places, axis=1)
+        full = np.zeros(self._full_size, self._kind)
+        full[self._places] = right_side
+        return self._solve(full, transposed)[self._places]
 
     @abstractmethod
     def _solve(self, right_side: Array, transposed: bool) -> Array: ...

@@ -69,7 +69,7 @@ class Series:
         for count, start in enumerate(starts, start=1):
             bounds, ends = np.append(times[start], times[jumps[-count:]]), tuple(fired[-count:])
             turns = None if forcing is None else (bounds[-1] - bounds[0]) / forcing
-            closes = length(self._y[start] - self._y[jumps[-1] + 1], self._ranges) < CLOSED
+            closes = length(self._y[start] - self._y[jumps[-1] + 1], self._ranges) < 10 * CLOSED
             if (closes or start == 0) and all(ends) and (turns is None or abs(turns - max(round(turns), 1)) < CLOSED):
                 return Cut(
                     Schedule(ends, None if turns is None else round(turns)), bounds, bounds[0] % (forcing or 1.0)
@@ -105,7 +105,9 @@ class Series:
             inside = inside[(inside == 0) | (inside > 1e-3 * bool(cut.schedule.ends))]
             size = int(
                 np.clip(
-                    len(inside) / 6, max(20 // count, 4), max(min(150, most_intervals(len(self._ranges))) // count, 4)
+                    len(inside) / 6,
+                    max(20 // count, 4),
+                    max(min(150, most_intervals(len(self._ranges)) // 12) // count, 4),
                 )
             )
             shares = np.interp(np.linspace(0, len(inside) - 1, size + 1)[1:], np.arange(len(inside)), inside)

@@ -52,7 +52,7 @@ def from_simulation(family: Family, value: float, run: Run) -> Start:
         raise ComputationError("the equations are not defined at the starting state; give another")
     times, states, due = [0.0], [definition.start()], FIRST_LOOK
     try:
-        for count, step in enumerate(steps(definition, ENDLESS, 1e-9, np.inf if forcing is None else forcing / 50)):
+        for count, step in enumerate(steps(definition, ENDLESS, 1e-8, np.inf if forcing is None else forcing / 50)):
             for state in [step.x] if step.after is None else [step.x, step.after]:
                 times.append(step.t)
                 states.append(state)

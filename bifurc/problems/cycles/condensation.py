@@ -1,12 +1,15 @@
 """The linear algebra of collocation: each interval is reduced to a map between its ends, and those are chained."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bifurc.linear import Matrix, SingularError, factor
+from bifurc.linear.batched import BatchedFactors, Plan
 from bifurc.linear.matrix import sum_by_index
 from bifurc.linear.pattern import Pattern
 from bifurc.problems.cycles.mesh import Mesh
@@ -16,22 +19,20 @@ LARGEST_DENSE = 80
 LARGEST_GROWTH = 1e3
 """Maps are multiplied together only while the product stays this small, as in multiple shooting."""
 MOST_SHOTS = 1200
-SIDES_AT_ONCE = 8
-"""More do not fit the processor's cache."""
 
 
 class Intervals:
     """The collocation equations, linearised, with the unknowns inside each interval eliminated.
 
     All unknowns are in units of `scale`. A *leading* vector is the state at an interval's start followed by the
-    changes in the q unknowns of the tail. `inner` takes it to the collocation points, shape (intervals,
-    n + q, degree × n), and `maps` to the interval's end, shape (intervals, n, n + q).
+    changes in the q unknowns of the tail. `inner` takes it to the collocation points, shape (n,
+    intervals, degree, n + q), and `maps` to the interval's end, shape (intervals, n, n + q).
     """
 
     def __init__(self, mesh: Mesh, jacobians: Matrix, moving: Vector, scale: Vector) -> None:
         self.mesh, size = mesh, jacobians.shape[0]
         count, degree, block = len(mesh), mesh.scheme.degree, size + jacobians.hidden
-        self._shape, self._size = (count, degree, block), size
+        self._shape, self._size = (block, count, degree), size
         units = np.ones(block)
         if jacobians.hidden:
             units = (
@@ -43,62 +44,57 @@ class Intervals:
         if not (np.isfinite(values).all() and np.isfinite(moving).all()):
             raise SingularError
         self._solve = _block_solver(jacobians.pattern, values, mesh)
-        sides = np.zeros((len(scale), *self._shape))
+        sides = np.zeros((block, count, degree, len(scale)))
         sides[np.arange(size), :, :, np.arange(size)] = -mesh.scheme.slopes[:, 0]
-        sides[size:] = (
-            (moving * steps[:, None, None] * scale[size:] / units[:, None]).transpose(2, 0, 1).reshape(-1, *self._shape)
-        )
-        responses = self._solve(sides)[..., :size]
-        self.inner = responses.reshape(len(scale), count, -1).transpose(1, 0, 2)
-        self.maps = np.ascontiguousarray((mesh.scheme.ending[1:] @ responses).transpose(1, 2, 0))
+        pushes = moving * steps[:, np.newaxis, np.newaxis] * scale[size:] / units[:, np.newaxis]
+        sides[..., size:] = pushes.transpose(1, 0, 2).reshape(*self._shape, -1)
+        self.inner = self._solve(sides)[:size]
+        self.maps = np.ascontiguousarray((mesh.scheme.ending[1:] @ self.inner).transpose(1, 0, 2))
         self.maps[:, np.arange(size), np.arange(size)] += mesh.scheme.ending[0]
 
     def solve(self, right_side: Vector) -> Vector:
         """The collocation points for a leading vector of zero; both of shape (intervals, degree, n)."""
-        padded = np.zeros((1, *self._shape))
-        padded[0, ..., : self._size] = right_side
-        return self._solve(padded)[0, ..., : self._size]
+        padded = np.zeros((*self._shape, 1))
+        padded[: self._size, ..., 0] = right_side.transpose(2, 0, 1)
+        return self._solve(padded)[: self._size, ..., 0].transpose(1, 2, 0)
 
 
 def _block_solver(pattern: Pattern, values: Vector, mesh: Mesh) -> Callable[[Vector], Vector]:
-    """Solves in all intervals at once. It may overwrite the right sides, shape (k, intervals, degree, n + hidden)."""
+    """Solves in all intervals at once. It may overwrite the right sides, shape (n + hidden, intervals, degree, k)."""
     count, degree = len(mesh), mesh.scheme.degree
-    size, block = pattern.shape[0], pattern.shape[0] + pattern.hidden
-    width, offsets = degree * block, block * np.arange(degree)
-    first, second, states = (lines.ravel() for lines in np.meshgrid(offsets, offsets, np.arange(size), indexing="ij"))
-    rows = np.append(offsets[:, np.newaxis] + pattern.full_rows, first + states)
-    columns = np.append(offsets[:, np.newaxis] + pattern.full_columns, second + states)
-    slopes = np.broadcast_to(np.repeat(mesh.scheme.slopes[:, 1:], size), (count, len(states)))
-    entries = np.hstack((values.T.reshape(count, -1), slopes))
-    starts = np.arange(count)[:, np.newaxis]
-    if width <= LARGEST_DENSE:
-        places = (starts * width + rows) * width + columns
+    size, block, points = pattern.shape[0], pattern.shape[0] + pattern.hidden, np.arange(degree)
+    width, slopes = degree * block, mesh.scheme.slopes[:, 1:]
+    if width > LARGEST_DENSE and (plan := pattern.remember("plan", lambda: [Plan.of(pattern)])[0]):
+        blocks = np.zeros((plan.count, count, degree, degree))
+        blocks[:, :, points, points] = sum_by_index(plan.slots, values, plan.count).reshape(-1, count, degree)
+        blocks[:size] += slopes
+        with suppress(SingularError):
+            return BatchedFactors(plan, blocks).solve
+    states, first, second = (
+        lines.ravel() for lines in np.meshgrid(degree * np.arange(size), points, points, indexing="ij")
+    )
+    rows = np.append(points[:, np.newaxis] + degree * pattern.full_rows, states + first)
+    columns = np.append(points[:, np.newaxis] + degree * pattern.full_columns, states + second)
+    entries = np.hstack((values.T.reshape(count, -1), np.tile(slopes.ravel(), (count, size)))).ravel()
+    rows = (width * np.arange(count)[:, np.newaxis] + rows).ravel()
+    if width <= LARGEST_DENSE or (len(values) > block**2 / 5 and count * width**2 < 2e7):
         try:
-            inverses = np.linalg.inv(
-                sum_by_index(places.ravel(), entries.ravel(), count * width**2).reshape(count, width, width)
-            )
+            arrays = sum_by_index(rows * width + np.tile(columns, count), entries, count * width**2)
+            solve = np.linalg.inv(arrays.reshape(count, width, width)).__matmul__
         except np.linalg.LinAlgError:
             raise SingularError from None
-        return lambda sides: (
-            (inverses @ sides.reshape(-1, count, width).transpose(1, 2, 0)).transpose(2, 0, 1).reshape(sides.shape)
+    else:
+        whole = Pattern(rows, rows // width * width + np.tile(columns, count), (count * width, count * width))
+        factors = factor(
+            Matrix(pattern.remember(("intervals", count, degree), lambda: whole), entries), np.ones(count * width)
         )
 
-    def whole() -> Pattern:
-        return Pattern(
-            (starts * width + rows).ravel(), (starts * width + columns).ravel(), (count * width, count * width)
-        )
+        def solve(sides: Any) -> Any:  # type: ignore[misc]
+            return np.array([factors.solve(side) for side in sides.reshape(count * width, -1).T]).T
 
-    factors = factor(
-        Matrix(pattern.remember(("intervals", count, degree), whole), entries.ravel()), np.ones(count * width)
+    return lambda sides: (
+        solve(sides.swapaxes(0, 1).reshape(count, width, -1)).reshape(count, block, degree, -1).swapaxes(0, 1)
     )
-
-    def solve(sides: Vector) -> Vector:
-        flat = sides.reshape(len(sides), -1)
-        for first in range(0, len(flat), SIDES_AT_ONCE):
-            flat[first : first + SIDES_AT_ONCE] = factors.solve(flat[first : first + SIDES_AT_ONCE])
-        return sides
-
-    return solve
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,9 +153,7 @@ class OrbitFactors:
         (count, size, _), tail, shots, rows = self._maps.shape, len(rows), self._shots, rows * self._scale
         by_node = rows[:, :-tail].reshape(tail, count, -1, size)
         self._inner_rows = by_node[:, :, 1:]
-        leading = (self._intervals.inner @ self._inner_rows.reshape(tail, count, -1).transpose(1, 2, 0)).transpose(
-            2, 0, 1
-        )
+        leading = (self._inner_rows.transpose(3, 1, 0, 2) @ self._intervals.inner).sum(axis=0).swapaxes(0, 1)
         self._start_rows = by_node[:, :, 0] + leading[..., :size]
         chained = (self._start_rows[:, :, np.newaxis] @ shots.partial)[:, :, 0]
         total = len(shots.firsts) * size
@@ -190,7 +184,7 @@ class OrbitFactors:
         leading = np.empty((count, width, 1))
         leading[:, :size, 0], leading[:, size:, 0] = reduced[:-tail].reshape(-1, size)[self._groups], reduced[-tail:]
         leading[:, :size] = shots.partial @ leading + offsets[..., np.newaxis]
-        inner = inner + (leading.transpose(0, 2, 1) @ intervals.inner).reshape(inner.shape)
+        inner = inner + (intervals.inner @ leading)[..., 0].transpose(1, 2, 0)
         profile = np.concatenate((leading[:, np.newaxis, :size, 0], inner), axis=1)
         return np.asarray(np.append(profile, reduced[-tail:]) * self._scale)
 
