@@ -18,6 +18,7 @@ from bifurc.problems.cycles.schedule import Schedule
 from bifurc.problems.cycles.scheme import gauss
 from bifurc.problems.cycles.system import CycleSystem
 from bifurc.problems.family import Family
+from bifurc.stability.floquet import multipliers_of
 
 CIRCLE = "s=x^2+y^2;x'=({0})*x-({1})*y;y'=({0})*y+({1})*x;init x=1"
 
@@ -72,6 +73,14 @@ def test_small_multipliers_survive_beside_a_huge_one_and_stiff_modes(ode):
     (point,) = on_cycles(bf.diagram(ode(text), {"p": (-0.1, 0.1)}, cycles=True, at={"p": 0.1}))
     assert point.multipliers[:3] == pytest.approx(np.exp(2 * np.pi * np.array([8, -0.1, -0.2])), rel=1e-5)
     assert abs(point.multipliers[3]) < 1e-9
+
+
+def test_rounding_in_vanishing_multipliers_never_displaces_a_large_one():
+    generator, diagonal = np.random.default_rng(1), np.array([50, 1, 0.9, 0, 0])
+    for _ in range(30):
+        frames = np.linalg.qr(generator.standard_normal((9, 5, 5)))[0]
+        maps = np.roll(frames, -1, axis=0) * diagonal @ frames.transpose(0, 2, 1)
+        assert multipliers_of(maps, None, 0).values == pytest.approx(diagonal**9, rel=1e-9, abs=1e-12)
 
 
 def test_period_doubling_and_torus_in_closed_form(ode):

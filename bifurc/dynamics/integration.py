@@ -29,7 +29,7 @@ class IntegrationFailure(ArithmeticError):
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """The state x at the time t. `between()` interpolates the step. If it ends in an event, `after` is the new state."""
+    """The state x at the time t. `between()` interpolates the step. `after` is the state after its event, if any."""
 
     t: float
     x: Vector

@@ -23,7 +23,7 @@ def draw_orbit(point: Point, names: Sequence[str], panels: Sequence[Axes] | None
         raise InputError(f"this {point.kind} is an equilibrium, and has no orbit to draw")
     chosen = list(dict.fromkeys([*names, *leading_names(orbit.values, orbit.settings)]))[:2]
     smooth = (np.diff(orbit.time) > 0).all()
-    times = np.union1d(orbit.time, np.linspace(*orbit.time[[0, -1]], 400)) if smooth else orbit.time
+    times = np.union1d(orbit.time, np.linspace(orbit.time[0], orbit.time[-1], 400)) if smooth else orbit.time
     series = [
         (style.symbol(heading), CubicSpline(orbit.time, values)(times) if smooth else values)
         for heading, values in (quantity(orbit.values, name) for name in chosen)

@@ -62,9 +62,9 @@ def multipliers_of(maps: Vector, velocities: Vector | None, totals: int) -> Mult
     cyclic = np.zeros((count, size, count, size))
     cyclic[(np.arange(count) + 1) % count, :, np.arange(count)] = maps
     roots = eigenvalues(cyclic.reshape(count * size, count * size))
-    # Each multiplier has one root in every sector of this angle.
-    roots = roots[np.argsort(np.abs(np.angle(roots * np.exp(-0.37j / count))), kind="stable")]
-    roots = roots[np.abs(np.angle(roots * np.exp(-0.37j / count))) <= np.pi / count][:size]
+    # Each multiplier has one root in every sector of this angle. Rounding scatters the smallest, which may crowd it.
+    roots = roots[np.abs(np.angle(roots * np.exp(-0.37j / count))) <= np.pi / count]
+    roots = roots[np.argsort(-np.abs(roots), kind="stable")[:size]]
     values = np.exp(np.minimum(count * np.log(np.abs(roots) + 1e-300), 700) + 1j * count * np.angle(roots))
     values = np.append(
         np.where(np.abs(values.imag) < 1e-9 * np.abs(values), values.real, values), np.zeros(size - len(values))

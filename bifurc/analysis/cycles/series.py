@@ -19,7 +19,10 @@ CLOSED = 5e-3
 
 @dataclass(frozen=True, slots=True)
 class Cut:
-    """One period: its schedule, and the times at which it starts and each segment ends. `origin` is its start within the forcing."""
+    """One period: its schedule, and the times at which it starts and each segment ends.
+
+    `origin` is its start within the forcing.
+    """
 
     schedule: Schedule
     bounds: Vector

@@ -105,7 +105,8 @@ class _Scope(Evaluator):
     def _reset(self, event: Declaration) -> Compiled:
         """As in XPPAUT, each assignment sees those before it."""
         states = self._roles[Role.STATE]
-        after, assigned = [self.lookup(item.name) for item in states], {}
+        after = [self.lookup(item.name) for item in states]
+        assigned: dict[str, Any] = {}
         for name, formula in (_assignment(event, text) for text in event.arguments):
             declared, index = self._names.get(name.lower(), (event, 0))
             if declared.role is Role.STATE:

@@ -89,7 +89,7 @@ def _block_solver(pattern: Pattern, values: Vector, mesh: Mesh) -> Callable[[Vec
             Matrix(pattern.remember(("intervals", count, degree), lambda: whole), entries), np.ones(count * width)
         )
 
-        def solve(sides: Any) -> Any:  # type: ignore[misc]
+        def solve(sides: Any) -> Any:
             return np.array([factors.solve(side) for side in sides.reshape(count * width, -1).T]).T
 
     return lambda sides: (

@@ -68,7 +68,7 @@ class CycleSystem(System):
         rises, equations = profile[:, 1:] - profile[:, :1], np.empty_like(profile)
         equations[:, 0] = scheme.ending[1:] @ rises + (profile[:, 0] - np.roll(profile[:, 0], -1, axis=0))
         equations[:, 1:] = scheme.slopes[:, 1:] @ rises - self.mesh.widths[:, None, None] * rates.reshape(rises.shape)
-        last = [self.phase @ (u - self.reference.u)] if self.schedule.floats else []
+        last = [float(self.phase @ (u - self.reference.u))] if self.schedule.floats else []
         for events, interval, t in zip(self.schedule.ends, self.mesh.lasts, orbit.event_times, strict=False):
             after, level = jump(self.flow, events, scheme.ending @ profile[interval], t, u[-1])
             equations[interval, 0] = after - profile[(interval + 1) % len(profile), 0]

@@ -17,7 +17,8 @@ def margin(orbit: Orbit) -> float:
     flow, mesh, family = orbit.flow, orbit.mesh, orbit.flow.family
     p, lasts = family.parameters(orbit.u[-1]), mesh.lasts
     x, ends = flow.states(orbit.profile), flow.states(mesh.scheme.ending @ orbit.profile[lasts])
-    clearances, overshoots = [1.0], []
+    clearances = [1.0]
+    overshoots: list[float] = []
     for index, rule in enumerate(family.definition.events):
         levels = rule.condition(x.reshape(-1, x.shape[2]).T, p, orbit.times.ravel()).reshape(mesh.times.shape)
         finals = rule.condition(ends.T, p, orbit.event_times)[0]
