@@ -5,8 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from bifurc.analysis.assembly import distinct_events
-from bifurc.analysis.cycle import cycle
-from bifurc.analysis.cycles.explorer import CycleExplorer
 from bifurc.analysis.explorer import Explorer
 from bifurc.analysis.finishing import finish
 from bifurc.analysis.request import DEFAULT_DEPTH, Request
@@ -80,6 +78,8 @@ def follow(
     if point.model is None:
         raise InputError("this point's model could not be saved with it; load the result with load(path, model=...)")
     if point.orbit is not None:
+        from bifurc.analysis.cycle import cycle
+
         return cycle(
             point.model, vary, start=point, at=at, extrema=extrema, depth=depth, max_step=max_step, progress=progress
         )
@@ -126,11 +126,16 @@ def _finish(model: Model, request: Request, explorer: Explorer, cycles: bool) ->
             run.warn(
                 f"the total that {name} belongs to is conserved, and starts at zero; give a starting state to fill it"
             )
+    if not cycles:
+        return finish(model, request, explorer, None)
+    # Imported here so that a diagram of equilibria does not wait for it.
+    from bifurc.analysis.cycles.explorer import CycleExplorer
+
     orbits = CycleExplorer(family, request.max_step, request.depth, run)
-    for event in distinct_events(explorer.tracks) if cycles else []:
+    for event in distinct_events(explorer.tracks):
         if event.kind == "HB":
             orbits.from_hopf(event)
-    return finish(model, request, explorer, orbits if cycles else None)
+    return finish(model, request, explorer, orbits)
 
 
 def _why_nothing(family: Family) -> str:

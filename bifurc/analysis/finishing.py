@@ -1,10 +1,9 @@
 """Putting all that was traced together as a diagram."""
 
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 from bifurc.analysis.assembly import assemble_branch, assemble_points, distinct_events
-from bifurc.analysis.cycles.assembly import cycle_branch, cycle_points
-from bifurc.analysis.cycles.explorer import CycleExplorer
 from bifurc.analysis.epidemic import ReproductionNumbers
 from bifurc.analysis.explorer import Explorer
 from bifurc.analysis.multistability import multistable_intervals
@@ -16,8 +15,11 @@ from bifurc.problems.cycles.measures import cycle_names
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Points
 
+if TYPE_CHECKING:
+    from bifurc.analysis.cycles.explorer import CycleExplorer
 
-def finish(model: Model, request: Request, equilibria: Explorer, cycles: CycleExplorer | None) -> Diagram:
+
+def finish(model: Model, request: Request, equilibria: Explorer, cycles: "CycleExplorer | None") -> Diagram:
     family, run = equilibria.family, equilibria.run
     if not (equilibria.tracks or (cycles and cycles.families)):
         raise KeyboardInterrupt
@@ -38,6 +40,8 @@ def finish(model: Model, request: Request, equilibria: Explorer, cycles: CycleEx
     branch_points, hopfs = ([event for event in events if event.kind == kind] for kind in ("BP", "HB"))
     branches = [assemble_branch(track, branch_points, run) for track in equilibria.tracks]
     if cycles is not None:
+        from bifurc.analysis.cycles.assembly import cycle_branch, cycle_points
+
         for orbits in cycles.tracks:
             add_requested(orbits, request, names)
         points += cycle_points(cycles.tracks, r0_at, settings)
