@@ -120,6 +120,9 @@ def _first_event(definition: Definition, before: float, solver: Any, resting: li
     states, found = between(times), []
     for index, rule in enumerate(definition.events):
         levels = rule.condition(states, definition.values, times)[0]
+        lowest, highest = levels.min(), levels.max()
+        if max(lowest, -highest) > (highest - lowest) / 4:
+            continue
         for sense in rule.senses:
 
             def height(t: float, rule: Any = rule, sense: int = sense) -> float:

@@ -78,17 +78,22 @@ class BatchedFactors:
             lower, beside = blocks[pivot.below] @ inverse, blocks[pivot.beside]
             if not np.abs(lower).max(initial=0.0) < LARGEST_MULTIPLIER:
                 raise SingularError
-            blocks[pivot.updated] -= (lower[:, np.newaxis] @ beside).reshape(-1, *inverse.shape)
+            for slot, update in zip(
+                pivot.updated, (lower[:, np.newaxis] @ beside).reshape(-1, *inverse.shape), strict=True
+            ):
+                blocks[slot] -= update
             # The row of the back substitution, as one matrix for the unknown and those beside it.
             upper = np.concatenate((inverse, *-(inverse @ beside)), axis=2)
             self._steps.append(
-                (pivot.unknown, np.array(pivot.rows, np.intp), lower, [pivot.unknown, *pivot.columns], upper)
+                (pivot.unknown, list(zip(pivot.rows, lower, strict=True)), [pivot.unknown, *pivot.columns], upper)
             )
 
     def solve(self, sides: Vector) -> Vector:
         """Overwrites the right sides, shape (unknowns, systems, m, k), with the solutions."""
-        for unknown, rows, lower, _, _ in self._steps:
-            sides[rows] -= lower @ sides[unknown]
-        for unknown, _, _, columns, upper in reversed(self._steps):
-            sides[unknown] = upper @ np.concatenate([sides[column] for column in columns], axis=1)
+        rows = list(sides)
+        for unknown, below, _, _ in self._steps:
+            for row, lower in below:
+                rows[row] -= lower @ rows[unknown]
+        for unknown, _, columns, upper in reversed(self._steps):
+            np.matmul(upper, np.concatenate([rows[column] for column in columns], axis=1), out=rows[unknown])
         return sides
