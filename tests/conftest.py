@@ -1,5 +1,6 @@
 import json
 import shlex
+import signal
 from dataclasses import dataclass
 
 import matplotlib
@@ -9,6 +10,8 @@ import bifurc as bf
 from bifurc.cli import main
 
 matplotlib.use("agg")
+# A shell starts its background jobs deaf to Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @dataclass

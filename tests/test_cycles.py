@@ -271,7 +271,7 @@ def test_the_envelope_is_drawn(bautin):
     ("line", "status", "message"),
     [
         ("brusselator.ode --vary B=1:1.5", 1, "settles on an equilibrium"),
-        ("lorenz.ode --vary rho=20:28", 1, "has not repeated"),
+        ("lorenz.ode --vary rho=20:28", 1, "no isolated cycle"),
         ("seasonal_sir.ode --vary rzero=12:13", 2, "give the period"),
         ("seasonal_sir.ode --vary rzero=12:13 --period 0.9", 2, "do not repeat"),
         ("seasonal_sir.ode --vary rzero=12:13 --period year", 2, "--period: unknown name 'year'"),

@@ -183,3 +183,21 @@ def test_pulse_vaccination_at_fixed_times():
 def test_bad_events(ode, text, message):
     with pytest.raises(bf.InputError, match=message):
         ode(text)
+
+
+@pytest.mark.parametrize(
+    ("forcing", "period"),
+    [("f=cos(2*pi*t)", 1), ("f=c;c'=c*(1-c^2-s^2)-2*pi*s;s'=s*(1-c^2-s^2)+2*pi*c;init c=1", None)],
+)
+def test_orbits_that_differ_only_in_their_lag_are_kept_apart(ode, forcing, period):
+    """A neuron locked to its forcing has two orbits with the same mean, least and greatest value."""
+    model = ode(f"par a=1.58;{forcing};v'=a-v+0.3*f;global 1 v-1 {{v=0}}", period=period)
+    result = bf.cycle(model, {"a": (1.4, 1.8)}, at={"a": 1.56})
+    folds = 1 / (1 - np.exp(-1)) + np.array([-0.3, 0.3]) / np.hypot(1, 2 * np.pi)
+    assert [point.parameters["a"] for point in result.points["LPC"]] == pytest.approx(folds, rel=1e-8)
+    assert sorted(point.stable for point in result.points["UZ"]) == [False, True]
+
+
+def test_a_comparison_is_no_condition(ode):
+    with pytest.raises(bf.InputError, match="not be a comparison"):
+        ode("v'=2-v;global 1 v>1 {v=0}")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from bifurc.dynamics.compiled import Compiled
 from bifurc.dynamics.functions import VectorFunction
 from bifurc.errors import InputError
 
@@ -32,6 +33,11 @@ class Rule:
     condition: VectorFunction
     reset: VectorFunction
     direction: int
+
+    def __post_init__(self) -> None:
+        tape = self.condition.tape if isinstance(self.condition, Compiled) else None
+        if tape and any(tape.steps[output][0] in ("less", "less_equal", "equal") for output in tape.outputs):
+            raise InputError("an event's condition must cross zero, as I - 6 does, and not be a comparison like I > 6")
 
     @property
     def senses(self) -> tuple[int, ...]:

@@ -73,7 +73,8 @@ def from_simulation(family: Family, value: float, run: Run) -> Start:
     except IntegrationFailure as failure:
         raise ComputationError(f"{place} the simulation fails at t = {times[-1]:.6g}: {failure}") from None
     raise ComputationError(
-        f"{place} the simulation has not repeated by t = {times[-1]:.6g}; it may be chaotic or quasi-periodic"
+        f"{place} the simulation has reached no isolated cycle by t = {times[-1]:.6g}; "
+        "it may be chaotic or quasi-periodic, or one of a continuum of cycles"
     )
 
 

@@ -43,14 +43,26 @@ def measure(orbit: Orbit) -> Vector:
     )
 
 
+def _covariances(orbit: Orbit, means: Vector, sizes: Vector) -> Vector:
+    """Of each state with two fixed mixtures of the states, and with the forcing. They tell who leads and who lags."""
+    schedule, mesh = orbit.flow.schedule, orbit.mesh
+    times, speeds = schedule.clock(orbit.u, *mesh.collocation)
+    x = orbit.flow.states(orbit.profile[:, 1:].reshape(len(times), -1)) - means
+    probes = x / sizes @ np.random.default_rng(0).uniform(-1, 1, (len(sizes), 2)) / np.sqrt(len(sizes))
+    angles = 2 * np.pi * (schedule.turns or 0) * times / orbit.period
+    probes = np.column_stack((probes, np.cos(angles), np.sin(angles)))
+    return np.asarray((probes.T * (mesh.weights.ravel() * speeds / orbit.period) @ x).ravel())
+
+
 class Signature:
-    """An orbit apart from its phase and mesh: the means and extremes of its states, its period and its parameter."""
+    """An orbit apart from its start and mesh: its states' means, extremes and covariances, period and parameter."""
 
     def __init__(self, orbit: Orbit, measured: Vector) -> None:
         family, size = orbit.flow.family, len(orbit.peaks)
-        self.values = np.concatenate((measured[:size], measured[-2 * size :], orbit.u[-2:]))
-        sizes = STRIDE * np.maximum(orbit.peaks, family.floor[:-1])
-        self.scale = np.append(np.tile(sizes, 3), [STRIDE, family.parameter_scale(orbit.u[-1])])
+        means, extremes = measured[:size], measured[-2 * size :]
+        sizes = np.maximum(np.abs(extremes).reshape(2, size).max(axis=0), family.floor[:-1])
+        self.values = np.concatenate((means, extremes, _covariances(orbit, means, sizes), orbit.u[-2:]))
+        self.scale = np.append(np.tile(STRIDE * sizes, 7), [STRIDE, family.parameter_scale(orbit.u[-1])])
 
     def offset(self, other: "Signature", turns: int = 1) -> Vector:
         """To `other` when that is run through `turns` times, roughly in units of a step."""
