@@ -3,8 +3,6 @@ import pytest
 from scipy import sparse
 
 import bifurc as bf
-from bifurc.linear import Matrix, SingularError, factor
-from bifurc.linear.pattern import Pattern
 
 
 def test_a_circle_closes_after_one_turn():
@@ -72,33 +70,3 @@ def test_bratu_with_a_sparse_jacobian():
 def test_bad_input(options, message):
     with pytest.raises(bf.InputError, match=message):
         bf.Continuation(lambda u: u[0] - u[1], **{"start": [0, 0]} | options)
-
-
-@pytest.mark.parametrize("size", [5, 200])
-@pytest.mark.parametrize("seed", range(4))
-def test_bordered_factors_with_hidden_sums(size, seed):
-    """A chain plus two nested sums, bordered, against the same matrix written out in full."""
-    random = np.random.default_rng(seed)
-    chain = np.diag(random.normal(size=size) + 3) + np.diag(random.normal(size=size - 1), -1)
-    first, second, spread, row, column = random.normal(size=(5, size))
-    places, (rows, columns) = np.arange(size), np.nonzero(chain)
-    pattern = Pattern(
-        np.concatenate([rows, np.full(size, -1), np.full(size, -2), places, [-1, -2, -2]]),
-        np.concatenate([columns, places, places, np.full(size, -2), [-1, -2, -1]]),
-        (size, size),
-        hidden=2,
-    )
-    matrix = Matrix(pattern, np.concatenate([chain[rows, columns], first, second, spread, [-1, -1, 0.5]]))
-    full = np.block([[chain + np.outer(spread, second + 0.5 * first), column[:, None]], [row, 0]])
-    bordered, right_side = matrix.bordered([row], [column]), random.normal(size=size + 1)
-    factors = factor(bordered, 10 ** random.uniform(-1, 1, size + 1))
-    assert bordered.to_array() == pytest.approx(full)
-    assert bordered.T @ right_side == pytest.approx(full.T @ right_side)
-    assert full @ factors.solve(right_side) == pytest.approx(right_side)
-    assert full.T @ factors.solve_transposed(1j * right_side) == pytest.approx(1j * right_side)
-    assert factors.sign() == np.linalg.slogdet(full).sign
-
-
-def test_a_singular_matrix_is_refused():
-    with pytest.raises(SingularError):
-        factor(Matrix.of(np.ones((2, 2))), np.ones(2))

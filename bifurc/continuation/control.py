@@ -88,7 +88,7 @@ class Lookout:
         if step <= 1.01 * self._resolution:
             return False
         before, after = self._comparable(node), self._read(node)
-        expected = before + step * np.nan_to_num(self._slopes)
+        expected = before + step * np.where(np.isnan(self._slopes), 0.0, self._slopes)
         same_side = before * after > 0
         rebounded = before * expected < 0
         plunged = np.abs(after) < PLUNGE * np.minimum(np.abs(before), np.abs(expected))

@@ -4,6 +4,7 @@ import numpy as np
 
 from bifurc.continuation.system import Node, Solver, System, length
 from bifurc.linear import SingularError
+from bifurc.linear.reductions import all_finite, largest
 from bifurc.types import Vector
 
 TOLERANCE = 3e-10
@@ -12,6 +13,7 @@ ROUNDING_PLATEAU = 1e-7
 MOST_ITERATIONS = 9
 CONTRACTION = 0.5
 MOST_CHORD_STEPS = 14
+ON_THE_PLANE = np.zeros(1)
 
 
 def correct(
@@ -30,18 +32,18 @@ def correct(
         if system.costly and factors is not None:
             u = _chord_steps(system, u, factors, free, tolerance)
         residual, scale = system.residual(u), system.scale(u)
-        if not np.isfinite(residual).all():
+        if not all_finite(residual):
             return None
         try:
             factors = system.linearise(u, normal, scale)
         except SingularError:
             return None
-        correction = factors.solve(np.append(residual, 0.0)) * free
+        correction = _correction(factors, residual, free)
         size = length(correction, scale)
         slow = not size <= CONTRACTION * previous
         if size < tolerance or (slow and size < ROUNDING_PLATEAU and _is_rounding(system, u, scale, residual)):
             tangent = factors.solve(axis(len(u), -1))
-            if not np.isfinite(tangent).all():
+            if not all_finite(tangent):
                 return None
             return Node(u - correction, tangent / length(tangent, scale), scale, factors.sign(), np.abs(correction))
         if slow and iteration > patience:
@@ -51,18 +53,33 @@ def correct(
 
 
 def _chord_steps(system: System, u: Vector, factors: Solver, free: Vector, tolerance: float) -> Vector:
-    """Improve u with factors from elsewhere, for as long as each step proves good by the next being much shorter."""
+    """Improve u with factors from elsewhere, for as long as each step proves good by the next being much shorter.
+
+    Broyden's updates, in the recursion of Deuflhard (2004), make up for the factors' age. Steps are in units of scale.
+    """
     scale = system.scale(u)
-    correction = factors.solve(np.append(system.residual(u), 0.0)) * free
+    free = free / scale
+    steps = [_correction(factors, system.residual(u), free)]
+    duals, size, rate = list[Vector](), largest(np.abs(steps[0])), 1.0
     for _ in range(MOST_CHORD_STEPS):
-        size = length(correction, scale)
-        if size < tolerance:
-            return u - correction
-        following = factors.solve(np.append(system.residual(u - correction), 0.0)) * free
-        if not length(following, scale) < CONTRACTION * size:
+        moved = u - steps[-1] * scale
+        # A Newton step follows, so what this one leaves need not be measured.
+        if size * min(10 * rate, 1.0) < tolerance:
+            return moved
+        following = _correction(factors, system.residual(moved), free)
+        for dual, step in zip(duals, steps[1:], strict=True):
+            following += dual.dot(following) * step
+        duals.append(steps[-1] / steps[-1].dot(steps[-1]))
+        steps.append(following / (1 - duals[-1].dot(following)))
+        rate = largest(np.abs(steps[-1])) / size
+        if not (rate < CONTRACTION and largest(np.abs(following)) < CONTRACTION * size):
             break
-        u, correction = u - correction, following
+        u, size = moved, rate * size
     return u
+
+
+def _correction(factors: Solver, residual: Vector, free: Vector) -> Vector:
+    return factors.solve(np.concatenate((residual, ON_THE_PLANE))) * free
 
 
 def _is_rounding(system: System, u: Vector, scale: Vector, residual: Vector) -> bool:

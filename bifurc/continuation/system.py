@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bifurc.linear import Matrix, factor
+from bifurc.linear.reductions import largest
 from bifurc.types import Vector
 
 
@@ -166,4 +167,4 @@ EXPLANATIONS = {
 
 def length(change: Vector, scale: Vector) -> float:
     """The largest component in units of `scale`: unlike a mean, it does not hide one unknown among a thousand."""
-    return float(np.abs(change / scale).max())
+    return largest(np.abs(change / scale))

@@ -16,6 +16,7 @@ from bifurc.linear import Matrix
 from bifurc.linear.differences import EXACT_NOISE
 from bifurc.linear.matrix import sum_by_index
 from bifurc.linear.pattern import Pattern
+from bifurc.linear.reductions import all_finite
 from bifurc.types import Indices, Vector
 
 LONG_SUM = 24
@@ -72,10 +73,9 @@ class Compiled:
             return np.concatenate([program(inputs) for program in programs])
 
         values = entries(x)
-        finite = np.isfinite(values)
-        if not finite.all() and not x.all():
+        if not all_finite(values) and not x.all():
             # At an empty compartment a power law gives 0·∞. Its limit from above is what the model means.
-            values = np.where(finite, values, entries(np.where(x == 0, NUDGE, x)))
+            values = np.where(np.isfinite(values), values, entries(np.where(x == 0, NUDGE, x)))
         return Matrix(pattern, values)
 
     def _inputs(self, x: Vector, p: Vector, t: Time) -> Vector:

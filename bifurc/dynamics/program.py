@@ -26,22 +26,36 @@ class Program:
             raise InputError("an equation is undefined whatever the state, as after a division by zero") from None
 
     def _compile(self, expressions: Sequence[Symbolic], hot: bool) -> None:
-        self._count, self._chunks = len(expressions), []
+        self._count, self._chunks, read = len(expressions), [], set[int]()
         for first in range(0, len(expressions), CHUNK):
             chunk = list(expressions[first : first + CHUNK])
             needed = sorted(map(_index, set().union(*(part.free_symbols for part in chunk)))) or [0]
             function = compile_expressions([symbol(index) for index in needed], chunk, hot)
             self._chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
+            read.update(needed)
+        self._read = np.array(sorted(read), np.intp)
+        self._last: tuple[bytes | None, Vector] = None, np.zeros(0)
 
     def __call__(self, inputs: Vector) -> Vector:
         """For inputs of shape (width,), or of shape (width, k) for k points at once."""
+        if self._products is None:
+            return self._evaluate(inputs)
+        if inputs.ndim > 1:
+            return self._products(inputs, self._evaluate(inputs))
+        # The atoms often hold only fixed parameters.
+        key, last = inputs[self._read].tobytes(), self._last
+        if key != last[0]:
+            last = self._last = key, self._evaluate(inputs)
+        return self._products(inputs, last[1])
+
+    def _evaluate(self, inputs: Vector) -> Vector:
         results = np.empty((self._count, *inputs.shape[1:]))
         for function, needed, part in self._chunks:
             if inputs.ndim == 1:
                 function.unsafe_real(inputs[needed], results[part])
             else:
                 results[part] = function(np.ascontiguousarray(inputs[needed].T)).reshape(inputs.shape[1], -1).T
-        return results if self._products is None else self._products(inputs, results)
+        return results
 
 
 class _Products:
@@ -77,7 +91,7 @@ class _Products:
         return place
 
     def __call__(self, inputs: Vector, atoms: Vector) -> Vector:
-        products = np.multiply.reduce(np.concatenate((atoms, inputs)).take(self._table, axis=0))
+        products = np.multiply.reduce(np.concatenate((atoms, inputs)).take(self._table, axis=0, mode="clip"))
         terms = (products.T * self._coefficients).T
         return np.asarray(terms if len(terms) == self._count else sum_by_index(self._rows, terms, self._count))
 

@@ -1,4 +1,4 @@
-"""LU factorisation: LAPACK for small matrices, SuperLU with the borders last for large ones."""
+"""LU factorisation: LAPACK for small matrices and bands, SuperLU with the borders last for the rest."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,11 +8,14 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
+from bifurc.linear.banded import Band, BandElimination, band_of, sign_of
 from bifurc.linear.matrix import Matrix, sum_by_index
 from bifurc.linear.ordering import ordering_of
+from bifurc.linear.reductions import largest, smallest
 from bifurc.types import Array, Indices, Vector
 
 LARGEST_DENSE = 70
+LARGEST_DENSE_WITHOUT_BAND = 110
 FULL_ROW_WEIGHT = 1e-4
 """Full rows are scaled down so that pivoting avoids them: one of them as an early pivot fills the factors."""
 
@@ -69,10 +72,15 @@ def factor(matrix: Matrix, scale: Vector) -> Factors:
         column_scale[column_scale == 0] = 1.0
     values = matrix.values * column_scale[matrix.columns]
     row_sums = np.bincount(matrix.pattern.full_rows, np.abs(values), size)
-    if not 1e-300 < row_sums.min() <= row_sums.max() < 1e300:
+    if not 1e-300 < smallest(row_sums) <= largest(row_sums) < 1e300:
         raise SingularError
-    kind = _Dense if size <= LARGEST_DENSE or len(values) > size * size / 5 else _Sparse
-    return kind(matrix, 1 / row_sums, column_scale, values)
+    scaled = matrix, 1 / row_sums, column_scale, values
+    if size <= LARGEST_DENSE or len(values) > size * size / 5:
+        return _Dense(*scaled)
+    (band,) = matrix.pattern.remember("band", lambda: [band_of(matrix.pattern)])
+    if band is not None and (banded := _Banded(*scaled, band)).elimination.sound:
+        return banded
+    return _Dense(*scaled) if size <= LARGEST_DENSE_WITHOUT_BAND else _Sparse(*scaled)
 
 
 class _Dense(Factors):
@@ -91,8 +99,19 @@ class _Dense(Factors):
         return np.asarray(self._back_substitute(self._factors, self._pivots, right_side, int(transposed))[0])
 
     def sign(self) -> int:
-        swaps = np.count_nonzero(self._pivots != np.arange(len(self._pivots)))
-        return -1 if (swaps + np.count_nonzero(self._factors.diagonal() < 0)) % 2 else 1
+        return sign_of(self._factors.diagonal(), self._pivots)
+
+
+class _Banded(Factors):
+    def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector, values: Array, band: Band) -> None:
+        super().__init__(matrix, row_scale, column_scale, band.places[: matrix.shape[0]])
+        self.elimination = BandElimination(band, values * row_scale[matrix.rows])
+
+    def _solve(self, right_side: Array, transposed: bool) -> Array:
+        return self.elimination.solve(right_side, transposed)
+
+    def sign(self) -> int:
+        return self.elimination.sign()
 
 
 class _Sparse(Factors):

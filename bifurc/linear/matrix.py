@@ -9,6 +9,9 @@ from scipy import sparse
 from bifurc.linear.pattern import Pattern
 from bifurc.types import Array, Indices, Mask
 
+FEW_VALUES = 10_000
+"""Adding up this many takes about as long as making a SciPy matrix."""
+
 
 class Matrix:
     """A value for each entry of a pattern, with repeated entries summed.
@@ -137,6 +140,10 @@ def sum_by_index(indices: Indices, values: Array, size: int) -> Array:
     """Add each value, or each row of values, into the place that its index names."""
     if values.dtype.kind != "c" and values.ndim == 1:
         return np.bincount(indices, values, size).astype(float, copy=False)
+    if values.ndim == 2 and values.size <= FEW_VALUES and values.dtype.kind != "c":
+        width = values.shape[1]
+        places = indices[:, np.newaxis] * width + np.arange(width)
+        return sum_by_index(places.ravel(), values.ravel(), size * width).reshape(size, width)
     if values.ndim == 2:
         count = len(indices)
         return np.asarray(

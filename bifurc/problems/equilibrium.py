@@ -49,8 +49,9 @@ class EquilibriumSystem(MatrixSystem):
         x, p = u[:-1], self.family.parameters(u[-1])
         rates = self._definition.field(x, p)
         if len(self._pivots):
-            rates[self._pivots] = self.family.totals @ (u - self.family.start(u[-1]))[:-1]
-        rates[self._held] = x[self._held]
+            rates[self._pivots] = self.family.totals.dot(x - self.family.starting_state(u[-1]))
+        if len(self._held):
+            rates[self._held] = x[self._held]
         return rates
 
     def jacobian(self, u: Vector) -> Matrix:
@@ -94,7 +95,7 @@ class EquilibriumSystem(MatrixSystem):
 
     def solves_all(self, u: Vector) -> bool:
         """Whether the equations that were replaced hold too, and the totals that lie wholly in empty states."""
-        totals, x, start = self.family.totals, u[:-1], self.family.start(u[-1])[:-1]
+        totals, x, start = self.family.totals, u[:-1], self.family.starting_state(u[-1])
         if not len(totals):
             return True
         field, p, sizes = self._definition.field, self.family.parameters(u[-1]), self.family.size(u)[:-1]

@@ -82,9 +82,12 @@ class Family:
             values[self.varied] = value
         return values
 
+    def starting_state(self, value: float) -> Vector:
+        return self.definition.start(self.parameters(value)) if self.start_moves else self._start
+
     def start(self, value: float) -> Vector:
         """The model's starting state as u."""
-        return np.append(self.definition.start(self.parameters(value)) if self.start_moves else self._start, value)
+        return np.append(self.starting_state(value), value)
 
     @cached_property
     def start_moves(self) -> bool:
@@ -125,7 +128,7 @@ class Family:
 
     def with_totals(self, u: Vector) -> Vector:
         """u with the conserved totals of the start. Each state moves in proportion to its size, so zeros stay."""
-        x, wanted = u[:-1], self.totals @ self.start(u[-1])[:-1]
+        x, wanted = u[:-1], self.totals @ self.starting_state(u[-1])
         for _ in range(8 if len(self.totals) else 0):
             weighted = self.totals * np.abs(x)
             shares = np.linalg.lstsq(weighted @ self.totals.T, wanted - self.totals @ x, rcond=1e-30)[0] @ weighted

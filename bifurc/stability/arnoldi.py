@@ -1,9 +1,13 @@
 """Shift-and-invert Arnoldi (Saad 2011), with a test for where eigenvalues cannot be."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg import lapack
 
 from bifurc.linear import SingularError
+from bifurc.linear.reductions import all_finite
 from bifurc.stability.pencil import Pencil
 from bifurc.types import Array, Mask, Vector
 
@@ -21,62 +25,71 @@ class Arnoldi:
     |w·b| > RISK / √n, and so no eigenvalue lies where |p(μ)| > h √n / RISK.
     """
 
-    def __init__(self, pencil: Pencil, shift: complex, longest: int, random: np.random.Generator) -> None:
+    def __init__(self, pencil: Pencil, shift: complex, longest: int, seed: int) -> None:
         self.shift, self.steps, self.exhausted = shift, 0, False
         self._apply = pencil.inverse(shift)
         kind = complex if shift.imag else float
         self._basis = np.empty((longest + 1, len(pencil.mass)), kind)
-        self._hessenberg = np.zeros((longest + 1, longest), kind)
-        start = random.standard_normal(len(pencil.mass)) * pencil.mass
-        self._basis[0] = start / np.linalg.norm(start)
-        self._threshold = 0.5 * np.log(len(start)) - np.log(RISK)
+        self._columns = np.zeros((longest, longest + 1), kind)
+        start = _random_vector(len(pencil.mass), seed) * pencil.mass
+        self._basis[0] = start / math.sqrt(start.dot(start))
+        self._threshold = math.log(math.sqrt(len(start)) / RISK)
 
     def extend(self, steps: int) -> None:
-        """Go on to `steps` steps; find the Ritz `values`, and the `radii` of the discs that remain about them."""
-        basis, hessenberg = self._basis, self._hessenberg
-        conjugate = np.conj if self.shift.imag else np.asarray
+        """Go on to `steps` steps; find the Ritz `values`, and the `radii` of the discs that remain about them.
+
+        The discs of the `settled` ones stand clear of all others. The `trusted` ones are good to a few digits, since
+        the typical error is the radius times RISK.
+        """
+        basis, hessenberg = self._basis, self._columns.T
         while self.steps < steps and not self.exhausted:
-            known, vector = basis[: self.steps + 1], self._apply(basis[self.steps])
-            weights = conjugate(known @ conjugate(vector))
-            vector -= weights @ known
-            norm = np.vdot(vector, vector).real ** 0.5
+            vector, self.steps = self._apply(basis[self.steps]), self.steps + 1
+            known, column = basis[: self.steps], self._columns[self.steps - 1]
+            before = _norm(vector)
+            column[: self.steps] = _project_out(known, vector)
             # The test needs no orthogonality, only convergence does, so a second pass is made only after cancellation.
-            if norm < 0.3 * np.vdot(weights, weights).real ** 0.5:
-                again = conjugate(known @ conjugate(vector))
-                vector -= again @ known
-                weights, norm = weights + again, np.vdot(vector, vector).real ** 0.5
-            hessenberg[: self.steps + 1, self.steps], hessenberg[self.steps + 1, self.steps] = weights, norm
-            self.steps += 1
-            self.exhausted = not norm > 1e-15 * abs(weights[-1])
-            basis[self.steps] = vector / (norm or 1.0)
+            if (norm := _norm(vector)) < 0.3 * before:
+                column[: self.steps] += _project_out(known, vector)
+                norm = _norm(vector)
+            column[self.steps], self.exhausted = norm, not norm > 1e-15 * abs(column[self.steps - 1])
+            np.divide(vector, norm or 1.0, out=basis[self.steps])
         square = hessenberg[: self.steps, : self.steps]
-        if not np.isfinite(square).all():
+        if not all_finite(square):
             raise SingularError
         self._roots = eigenvalues(square)
-        self._bound = np.log(np.abs(hessenberg.diagonal(-1)[: self.steps]) + 1e-300).sum() + self._threshold
-        gaps = np.abs(self._roots[:, np.newaxis] - self._roots) + 1e-300
-        np.fill_diagonal(gaps, 1.0)
-        self._reach = np.exp(np.minimum(self._bound - np.log(gaps).sum(axis=1), 600))
-        np.fill_diagonal(gaps, np.abs(self._roots))
-        self._looseness = self._reach / gaps.min(axis=1)
+        self._bound = np.log(hessenberg.diagonal(-1)[: self.steps].real + 1e-300).sum() + self._threshold
+        gaps, moduli = np.abs(self._roots[:, np.newaxis] - self._roots) + 1e-300, np.abs(self._roots)
+        diagonal = gaps.reshape(-1)[:: self.steps + 1]
+        diagonal[:] = 1.0
+        self._reach = np.exp(np.minimum(self._bound - np.log(gaps).sum(axis=0), 600))
+        diagonal[:] = moduli
+        looseness = self._reach / gaps.min(axis=0)
         self.values: Array = self.shift + 1 / self._roots
-        self.radii: Vector = self._reach / np.abs(self._roots) ** 2
-
-    @property
-    def settled(self) -> Mask:
-        """The Ritz values whose discs stand clear of all others."""
-        return np.asarray(self._looseness < SETTLED)
-
-    @property
-    def trusted(self) -> Mask:
-        """The Ritz values that are good to a few digits. The typical error is the radius times RISK."""
-        return np.asarray(self._looseness * RISK < TRUSTED)
+        self.radii: Vector = self._reach / moduli / moduli
+        self.settled: Mask = looseness < SETTLED
+        self.trusted: Mask = looseness < TRUSTED / RISK
 
     def clearance(self, places: Array) -> Vector:
         """Positive at the places where no eigenvalue can be, outside the settled discs."""
-        distances = np.abs(1 / (places[:, np.newaxis] - self.shift + 1e-300) - self._roots)
-        distances = np.maximum(distances, np.where(self.settled, 2 * self._reach, 0.0) + 1e-300)
-        return np.asarray(np.log(distances).sum(axis=1) - self._bound)
+        distances = np.abs(1 / (places - self.shift + 1e-300) - self._roots[:, np.newaxis])
+        np.maximum(distances, (self.settled * 2 * self._reach + 1e-300)[:, np.newaxis], out=distances)
+        return np.asarray(np.log(distances, out=distances).sum(axis=0) - self._bound)
+
+
+@lru_cache(maxsize=32)
+def _random_vector(size: int, seed: int) -> Vector:
+    return np.random.default_rng(seed).standard_normal(size)
+
+
+def _norm(vector: Array) -> float:
+    return math.sqrt(np.vdot(vector, vector).real)
+
+
+def _project_out(basis: Array, vector: Array) -> Array:
+    """Take from `vector` its parts along the rows of `basis`, and return their weights."""
+    weights: Array = basis.dot(vector.conj()).conj() if vector.dtype.kind == "c" else basis.dot(vector)
+    vector -= weights.dot(basis)
+    return weights
 
 
 def eigenvalues(array: Array) -> Array:

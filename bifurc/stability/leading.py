@@ -9,12 +9,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bifurc.linear import SingularError
+from bifurc.linear.reductions import every
 from bifurc.stability.arnoldi import Arnoldi
 from bifurc.stability.bound import unstable_radius
 from bifurc.stability.pencil import Pencil
 from bifurc.types import Array
 
 LENGTHS = (16, 22, 30, 40, 52)
+FIRST_SHIFT = 0.15
 STABLE_KEPT = 12
 LARGEST_CLUSTER = 64
 RADII = np.union1d(np.geomspace(1e-9, 1, 28), np.linspace(0.1, 1, 10))
@@ -36,12 +38,11 @@ class Experience:
 def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) -> tuple[Array, bool]:
     """The eigenvalues, and whether the half-disc was cleared, so that no unstable one is missing."""
     radius, units = unstable_radius(pencil, experience.radius)
-    experience.radius, pencil = radius, replace(pencil, scale=units)
-    random, runs = np.random.default_rng(0), list[Arnoldi]()
-    doubtful, shift = radius * QUARTER_DISC, complex(0.15 * radius)
+    experience.radius, pencil, runs = radius, replace(pencil, scale=units), list[Arnoldi]()
+    doubtful, shift = radius * QUARTER_DISC, complex(FIRST_SHIFT * radius)
     before, experience.stages, experience.uses = experience.stages, [], experience.uses + 1
     while len(doubtful) and len(runs) < most_runs:
-        run = Arnoldi(pencil, shift, LENGTHS[-1], random)
+        run = Arnoldi(pencil, shift, LENGTHS[-1], seed=len(runs))
         # Now and then, see whether the runs have become longer than they need be.
         first = max(before[len(runs)] - (experience.uses % 6 == 0), 0) if len(runs) < len(before) else 0
         for stage in range(first, len(LENGTHS)):
@@ -51,13 +52,14 @@ def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) 
                 suspects = suspects[earlier.clearance(suspects) <= 0]
             places = np.concatenate((doubtful, suspects))
             clearance = run.clearance(places)
-            if (clearance > 0).all() or run.exhausted:
+            if every(clearance > 0) or run.exhausted:
                 break
         experience.stages.append(stage)
         runs.append(run)
-        doubtful, worst = places[clearance <= 0], places[np.argmin(clearance)]
-        shift = _shift_beside(worst, radius, runs)
-    critical = _critical(pencil, runs, experience, random)
+        doubtful = places[clearance <= 0]
+        if len(doubtful):
+            shift = _shift_beside(places[clearance.argmin()], radius, runs)
+    critical = _critical(pencil, runs, experience)
     upper = np.concatenate((critical, _stable(runs, critical)))
     return np.concatenate((upper, upper[upper.imag > 0].conj())), not len(doubtful)
 
@@ -74,16 +76,17 @@ def _shift_beside(place: complex, radius: float, runs: list[Arnoldi]) -> complex
     return complex(shift if shift.imag > 2 * shift.real else abs(shift))
 
 
-def _critical(pencil: Pencil, runs: list[Arnoldi], experience: Experience, random: np.random.Generator) -> Array:
+def _critical(pencil: Pencil, runs: list[Arnoldi], experience: Experience) -> Array:
     """The eigenvalues with Im λ ≥ 0 in settled discs that reach the right half-plane, each as often as it occurs."""
-    centres = np.concatenate([run.values[run.settled] for run in runs])
-    radii = np.concatenate(
-        [np.maximum(2 * run.radii, 1e-6 * np.abs(run.values - run.shift))[run.settled] for run in runs]
-    )
+    reaching = [
+        (radius, value)
+        for run in runs
+        for value, reach in zip(run.values[run.settled].tolist(), run.radii[run.settled].tolist(), strict=True)
+        if value.real > -(radius := max(2 * reach, 1e-6 * abs(value - run.shift)))
+    ]
     discs: list[tuple[complex, float]] = []
-    for place in sorted(np.flatnonzero(centres.real > -radii), key=lambda place: -radii[place]):
-        radius, height = float(radii[place]), abs(centres[place].imag)
-        centre = complex(centres[place].real, height if height > radius else 0.0)
+    for radius, value in sorted(reaching, key=lambda disc: -disc[0]):
+        centre = complex(value.real, abs(value.imag) if abs(value.imag) > radius else 0.0)
         if not any(abs(centre - other) < size for other, size in discs):
             discs.append((centre, radius))
     # Eigenvalues that were simple still are, as long as none has joined, left or come close to the axis.
@@ -91,16 +94,16 @@ def _critical(pencil: Pencil, runs: list[Arnoldi], experience: Experience, rando
         return np.array([centre for centre, _ in discs], complex)
     found: list[complex] = []
     for count, (centre, radius) in enumerate(discs):
-        members = _cluster(pencil, centre, 2 * radius, random)
+        members = _cluster(pencil, centre, 2 * radius)
         found += [value for value in members if not any(abs(value - other) < 2 * size for other, size in discs[:count])]
     experience.simple = len(discs) if len(found) == len(discs) and all(value.real > 0 for value in found) else None
     return np.array(found, complex)
 
 
-def _cluster(pencil: Pencil, centre: complex, radius: float, random: np.random.Generator) -> list[complex]:
+def _cluster(pencil: Pencil, centre: complex, radius: float) -> list[complex]:
     """The eigenvalues in a small disc to full accuracy, by block inverse iteration, which sees repeated ones too."""
     shift, count = centre + 1e-3 * radius, 2
-    apply = pencil.inverse(shift)
+    apply, random = pencil.inverse(shift), np.random.default_rng(1000)
     while count <= LARGEST_CLUSTER:
         images = random.standard_normal((len(pencil.mass), count))
         for _ in range(5):
@@ -123,13 +126,15 @@ def _cluster(pencil: Pencil, centre: complex, radius: float, random: np.random.G
 
 def _stable(runs: list[Arnoldi], critical: Array) -> Array:
     """The leading stable eigenvalues with Im λ ≥ 0, each from the run that knows it best."""
-    values = np.concatenate([run.values[run.trusted] for run in runs])
-    errors = np.concatenate(
-        [1e-4 * run.radii[run.trusted] + 1e-7 * np.abs(run.values - run.shift)[run.trusted] for run in runs]
-    )
-    values = values.real + 1j * np.where(np.abs(values.imag) > errors, np.abs(values.imag), 0.0)
-    order = np.argsort(errors)
-    values, errors = np.append(critical, values[order]), np.append(np.zeros(len(critical)), errors[order])
-    repeated = np.tril(np.abs(values[:, np.newaxis] - values) <= errors[:, np.newaxis], -1).any(axis=1)
-    stable = values[len(critical) :][(~repeated & (values.real < -errors))[len(critical) :]]
-    return np.asarray(stable[np.argsort(-stable.real)][:STABLE_KEPT])
+    candidates = [
+        (1e-4 * reach + 1e-7 * abs(value - run.shift), value)
+        for run in runs
+        for value, reach in zip(run.values[run.trusted].tolist(), run.radii[run.trusted].tolist(), strict=True)
+    ]
+    seen, stable = critical.tolist(), []
+    for error, value in sorted(candidates, key=lambda candidate: candidate[0]):
+        upper = complex(value.real, abs(value.imag) if abs(value.imag) > error else 0.0)
+        if upper.real < -error and not any(abs(upper - other) <= error for other in seen):
+            stable.append(upper)
+        seen.append(upper)
+    return np.array(sorted(stable, key=lambda value: -value.real)[:STABLE_KEPT], complex)

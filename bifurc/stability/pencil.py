@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from bifurc.linear import Factors, Matrix, SingularError, factor
+from bifurc.linear.reductions import largest
 from bifurc.types import Array, Indices, Vector
 
 MOST_RESCALINGS = 4
@@ -40,12 +42,13 @@ class Pencil:
         Units that shrink along a chain make the product grow by their ratio, and rounding error pass for eigenvalues.
         So unknowns that respond far more than the rest get larger units.
         """
-        pencil, moving, random = self, self.mass != 0, np.random.default_rng(1)
+        pencil, moving = self, self.mass != 0
+        eighth = np.count_nonzero(moving) // 8
         for _ in range(MOST_RESCALINGS):
             apply = pencil.factor(shift).operator(pencil.mass * pencil.scale, pencil.mass / pencil.scale)
-            response = np.abs(apply(random.uniform(0.5, 1.5, len(moving))))
-            usual = np.partition(response[moving], moving.sum() // 8)[moving.sum() // 8]
-            if not response.max() > 1e5 * usual > 0:
+            response = np.abs(apply(_positive_vector(len(moving))))
+            usual = np.partition(response[moving], eighth)[eighth]
+            if not largest(response) > 1e5 * usual > 0:
                 break
             pencil = replace(pencil, scale=pencil.scale * np.maximum(1, 0.1 * response / usual))
         return apply
@@ -62,7 +65,7 @@ class Pencil:
     def eigenvectors(self, eigenvalue: complex, offset: float) -> tuple[Array, Array]:
         """Right and left vectors, with left @ E @ right = 1, by inverse iteration `offset` away from the eigenvalue."""
         factors = self.factor(eigenvalue + offset)
-        right = left = np.random.default_rng(0).uniform(0.5, 1.5, len(self.mass))
+        right = left = _positive_vector(len(self.mass))
         right, left = right * self.scale, left / self.scale
         for _ in range(4):
             right, left = factors.solve(self.mass * right), factors.solve_transposed(self.mass * left)
@@ -72,3 +75,8 @@ class Pencil:
         if not abs(overlap) > 0:
             raise SingularError
         return right, left / overlap
+
+
+@lru_cache(maxsize=8)
+def _positive_vector(size: int) -> Vector:
+    return np.random.default_rng(0).uniform(0.5, 1.5, size)

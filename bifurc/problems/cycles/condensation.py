@@ -12,6 +12,7 @@ from bifurc.linear import Matrix, SingularError, factor
 from bifurc.linear.batched import BatchedFactors, Plan
 from bifurc.linear.matrix import sum_by_index
 from bifurc.linear.pattern import Pattern
+from bifurc.linear.reductions import all_finite, largest
 from bifurc.problems.cycles.mesh import Mesh
 from bifurc.types import Vector
 
@@ -43,7 +44,7 @@ class Intervals:
         units[:size] = scale[:size]
         steps = np.repeat(mesh.widths, degree)
         values = -jacobians.values * (units[jacobians.columns] / units[jacobians.rows])[:, np.newaxis] * steps
-        if not (np.isfinite(values).all() and np.isfinite(moving).all()):
+        if not (all_finite(values) and all_finite(moving)):
             raise SingularError
         self._solve = _block_solver(jacobians.pattern, values, mesh)
         sides = np.zeros((block, count, degree, len(scale)))
@@ -114,11 +115,13 @@ class Shots:
     @classmethod
     def of(cls, maps: Vector) -> "Shots":
         size = maps.shape[1]
+        if size <= LARGEST_SCANNED and largest(np.abs((products := _running(maps))[:-1, :, :size])) <= LARGEST_GROWTH:
+            return cls([0], products[:-1], products[-1:])
         limit, identity = LARGEST_GROWTH, np.eye(*maps.shape[1:])
         while True:
             firsts, partial, whole, product = [0], [], [], identity
             for index, step in enumerate(maps):
-                if np.abs(product[:, :size]).max() > limit:
+                if largest(np.abs(product[:, :size])) > limit:
                     firsts.append(index)
                     whole.append(product)
                     product = identity
@@ -128,6 +131,16 @@ class Shots:
             if len(firsts) * size <= MOST_SHOTS or len(firsts) == 1:
                 return cls(firsts, np.array(partial), np.array([*whole, product]))
             limit *= LARGEST_GROWTH
+
+
+def _running(maps: Vector) -> Vector:
+    """The products of the first 0, 1, 2 and so on of the maps, by doubling."""
+    count, size, width = maps.shape
+    products, distance = np.tile(np.eye(width), (count + 1, 1, 1)), 1
+    products[1:, :size] = maps
+    while distance < count:
+        products[distance:], distance = products[distance:] @ products[:-distance], 2 * distance
+    return products[:, :size]
 
 
 def _scan(maps: Vector) -> list[tuple[int, Vector]]:
@@ -192,7 +205,7 @@ class OrbitFactors:
             pushes[distance:] += (products @ pushes[:-distance, :, np.newaxis])[..., 0]
         for index in () if self._scan else np.flatnonzero(self._follows).tolist():
             pushes[index] += self._maps[index, :, :size] @ pushes[index - 1]
-        offsets = np.roll(pushes, 1, axis=0) * self._follows[:, np.newaxis]
+        offsets = pushes[intervals.mesh.preceding] * self._follows[:, np.newaxis]
         carried = pushes[[*(first - 1 for first in shots.firsts[1:]), -1]]
         known = (
             self._inner_rows.reshape(tail, -1) @ inner.ravel() + self._start_rows.reshape(tail, -1) @ offsets.ravel()

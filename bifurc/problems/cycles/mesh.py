@@ -43,6 +43,15 @@ class Mesh:
         return np.asarray((self.edges[:-1] + self.widths / 2) * self.breaks, np.intp)
 
     @cached_property
+    def following(self) -> Indices:
+        """The interval after each, round the orbit."""
+        return np.roll(np.arange(len(self)), -1)
+
+    @cached_property
+    def preceding(self) -> Indices:
+        return np.roll(np.arange(len(self)), 1)
+
+    @cached_property
     def lasts(self) -> Indices:
         """The last interval of each segment."""
         return np.flatnonzero(np.diff(self.segments, append=-1))
@@ -102,11 +111,11 @@ class Mesh:
         """The error in each interval relative to `sizes`, shape (n,), from the jumps in the highest derivative."""
         degree, widths = self.scheme.degree, self.widths[:, np.newaxis]
         highest = factorial(degree) * (self.scheme.coefficients[-1] @ profile) / widths**degree / sizes
-        jumps = np.abs(2 * (np.roll(highest, -1, axis=0) - highest) / (np.roll(widths, -1) + widths)).max(axis=1)
-        before = np.roll(jumps, 1)
+        jumps = np.abs(2 * (highest[self.following] - highest) / (widths[self.following] + widths)).max(axis=1)
+        before = jumps[self.preceding]
         if self.breaks:
             # Across an event the derivative jumps in earnest, so the other neighbour must serve.
-            firsts = (self.lasts + 1) % len(self)
+            firsts = self.following[self.lasts]
             jumps[self.lasts], before[firsts] = before[self.lasts], jumps[firsts]
         return np.asarray(self.scheme.error_constant * self.widths ** (degree + 1) * (jumps + before) / 2)
 
@@ -115,7 +124,7 @@ class Mesh:
         density = np.maximum(needs / self.widths, max(FEWEST_INTERVALS, FEWEST_IN_SEGMENT * self.breaks))
         # Neighbours of very different widths spoil the error estimate.
         for _ in range(2):
-            neighbours = np.maximum(np.roll(density, 1), np.roll(density, -1))
+            neighbours = np.maximum(density[self.preceding], density[self.following])
             density = np.maximum(density, np.sqrt(density * neighbours) / 1.4)
         total = np.append(0, np.cumsum(density * self.widths))
         total *= min(1.0, most / total[-1])

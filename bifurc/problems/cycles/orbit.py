@@ -50,6 +50,12 @@ class Orbit:
         """t at the end of each segment."""
         return self.flow.schedule.origin(self.u) + np.cumsum(self.flow.schedule.durations(self.u))
 
+    @property
+    def endings(self) -> list[tuple[tuple[int, ...], int, float]]:
+        """The events, the last interval and the time at the end of each segment; none for a smooth orbit."""
+        ends = self.flow.schedule.ends
+        return list(zip(ends, self.mesh.lasts, self.event_times, strict=True)) if ends else []
+
     def doubled(self) -> "Orbit":
         schedule, twice = self.flow.schedule, self.flow.schedule.repeated(2)
         durations = np.tile(schedule.durations(self.u), 2) if schedule.ends else np.array([2 * self.period])
@@ -74,12 +80,12 @@ class Orbit:
         depths = np.log(family.floor[:-1] / np.maximum(self.peaks, 1e-300))
         return STRIDE * np.where(self.flow.logged, np.maximum(np.maximum(0.5 * self.ranges, depths), 1.0), plain)
 
-    @property
+    @cached_property
     def amplitude(self) -> float:
         """In units of a step."""
         return length(self.ranges / 2, self.units)
 
-    @property
+    @cached_property
     def asymmetry(self) -> float:
         """How much the two halves differ, in units of a step: zero for an orbit that is run through twice."""
         later = self.mesh.evaluate(self.profile, self.mesh.times[:, 1:] + 0.5)

@@ -18,6 +18,7 @@ from bifurc.types import Vector
 LAST_CORRECTION = 1e-8
 """Multipliers may be taken from a linearisation this far from the orbit."""
 WATCHED = 16
+SMALL_AMPLITUDE = 0.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +57,9 @@ class CycleSystem(System):
         return Orbit(self.flow, self.mesh, u)
 
     def scale(self, u: Vector) -> Vector:
-        return np.append(self._scale[:-1], self.family.parameter_scale(u[-1]))
+        scale = self._scale.copy()
+        scale[-1] = self.family.parameter_scale(u[-1])
+        return scale
 
     def residual(self, u: Vector) -> Vector:
         """Continuity and collocation in each interval; then the events, the phase or the period of the forcing."""
@@ -66,16 +69,16 @@ class CycleSystem(System):
         rates = self.flow.rates(profile[:, 1:].reshape(-1, len(self._sizes)), *clock, u[-1])
         # Taking the start off first keeps the digits of a small oscillation about a large mean.
         rises, equations = profile[:, 1:] - profile[:, :1], np.empty_like(profile)
-        equations[:, 0] = scheme.ending[1:] @ rises + (profile[:, 0] - np.roll(profile[:, 0], -1, axis=0))
+        equations[:, 0] = scheme.ending[1:] @ rises + (profile[:, 0] - profile[self.mesh.following, 0])
         equations[:, 1:] = scheme.slopes[:, 1:] @ rises - self.mesh.widths[:, None, None] * rates.reshape(rises.shape)
         last = [float(self.phase @ (u - self.reference.u))] if self.schedule.floats else []
-        for events, interval, t in zip(self.schedule.ends, self.mesh.lasts, orbit.event_times, strict=False):
+        for events, interval, t in orbit.endings:
             after, level = jump(self.flow, events, scheme.ending @ profile[interval], t, u[-1])
             equations[interval, 0] = after - profile[(interval + 1) % len(profile), 0]
             last.append(level)
         if self.schedule.turns:
             last.append(u[-2] - np.log(self.flow.forced_period(u[-1])))
-        return np.append(equations, last)
+        return np.concatenate((equations.ravel(), last))
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         rows = self._last_rows.reshape(-1, len(u))
@@ -100,6 +103,8 @@ class CycleSystem(System):
 
     def _event_clocks(self, u: Vector) -> Vector:
         """The derivatives of (t, parameter) at the end of each segment by the tail, shape (segments, 2, tail)."""
+        if not self.schedule.ends:
+            return np.zeros((0, 2, self.schedule.tail))
         segments = np.arange(len(self.schedule.ends))
         by_time = self.schedule.clock_slopes(u, segments, (segments + 1) / self.schedule.segments)[0]
         return np.stack((by_time, np.broadcast_to(np.eye(self.schedule.tail)[-1], by_time.shape)), axis=1)
@@ -123,7 +128,7 @@ class CycleSystem(System):
         scale = np.append(self._sizes, [orbit.period, self.family.parameter_scale(u[-1])])
         return [
             JumpSlopes.at(self.flow, events, self.mesh.scheme.ending @ orbit.profile[interval], t, u[-1], scale)
-            for events, interval, t in zip(self.schedule.ends, self.mesh.lasts, orbit.event_times, strict=False)
+            for events, interval, t in orbit.endings
         ]
 
     def _intervals(self, profile: Vector, mesh: Mesh, u: Vector) -> tuple[Intervals, Matrix]:
@@ -153,11 +158,16 @@ class CycleSystem(System):
     def watch(self, node: Node) -> Reading:
         found = self.multipliers_at(node.u)
         values, growth = np.full(3 + WATCHED, np.nan), found.growth[:WATCHED]
+        orbit, weights = self.orbit(node.u), np.ones(len(values))
         if self.family.definition.events:
-            values[0] = margin(self.orbit(node.u))
+            values[0] = margin(orbit)
         if found.confirmed:
             values[1 : 3 + len(growth)] = [found.passing(1), found.passing(-1), *growth]
-        return Reading(values, np.full(len(values), min(found.noise, 1e-3)), found)
+        if self.schedule.floats and orbit.amplitude < SMALL_AMPLITUDE and len(growth):
+            # Towards a Hopf point one multiplier nears 1 as the amplitude squared, which is no cause for short steps.
+            nearest = np.abs(found.values[:WATCHED] - 1).argmin()
+            weights[[1, 3 + nearest]] = (SMALL_AMPLITUDE / max(orbit.amplitude, 1e-9)) ** 2
+        return Reading(weights * values, weights * min(found.noise, 1e-3), found)
 
     def multipliers_at(self, u: Vector) -> Multipliers:
         try:
@@ -178,7 +188,7 @@ class CycleSystem(System):
             return self.flow.rates(y, t, np.ones(len(t)), u[-1], restoring=False)
 
         maps = intervals.maps[:, :, : len(units)].copy()
-        for last, slopes, t in zip(mesh.lasts, linear.jumps, orbit.event_times, strict=False):
+        for (_, last, t), slopes in zip(orbit.endings, linear.jumps, strict=True):
             sides = np.array([mesh.scheme.ending @ orbit.profile[last], orbit.profile[(last + 1) % len(mesh), 0]])
             maps[last] = slopes.saltation(*velocities(sides, np.full(2, t))) * units / units[:, np.newaxis] @ maps[last]
         shots = Shots.of(maps)
