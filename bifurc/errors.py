@@ -30,7 +30,9 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     names = list(known)
     folded = {candidate.lower(): candidate for candidate in names}
     nearest = difflib.get_close_matches(str(name).lower(), folded, n=1)
-    if nearest:
+    if name == "R0" and "r0" not in folded:
+        hint = "R0 is computed at each point, and --r0 draws it as an axis"
+    elif nearest:
         hint = f"did you mean {folded[nearest[0]]!r}?"
     elif names:
         hint = "choose from " + ", ".join(names[:NAMES_LISTED]) + (", ..." if len(names) > NAMES_LISTED else "")

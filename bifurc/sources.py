@@ -27,6 +27,8 @@ def load_model(source: PathLike, /, **settings: Any) -> Model:
     `settings` are parameter values and, for a function that builds a model, its arguments. A Python file is run.
     """
     text = str(source)
+    if isinstance(names := settings.get("infected"), list | tuple) and any(isinstance(name, str) for name in names):
+        raise InputError("the infected states are no setting; use load_model(...).replace(infected=[...])")
     location, _, name = text.rpartition(":")
     path, name = (Path(location), name) if location.lower().endswith(".py") else (Path(text), "")
     found: Model | Builder | None

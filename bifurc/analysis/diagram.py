@@ -130,12 +130,8 @@ def _finish(model: Model, request: Request, explorer: Explorer, cycles: bool) ->
         run.warn(idle)
     if family.definition.events:
         run.warn("equilibria are those of the equations between events, in the starting mode; cycle follows the events")
-    for weights in family.totals:
-        if family.definition.nonnegative and weights.min() >= 0 == weights @ family.start(family.hint)[:-1]:
-            name = family.definition.states.names[int(np.argmax(weights))]
-            run.warn(
-                f"the total that {name} belongs to is conserved, and starts at zero; give a starting state to fill it"
-            )
+    if family.definition.nonnegative and (name := family.empty_total(family.hint)):
+        run.warn(f"the total that {name} belongs to is conserved, and starts at zero; give a starting state to fill it")
     if not cycles:
         return finish(model, request, explorer, None)
     # Imported here so that a diagram of equilibria does not wait for it.
@@ -150,7 +146,7 @@ def _finish(model: Model, request: Request, explorer: Explorer, cycles: bool) ->
 def _why_nothing(family: Family) -> str:
     definition, (low, high) = family.definition, family.window
     opening = f"no isolated equilibrium was found for {family.name} from {low:g} to {high:g}"
-    if not np.isfinite(definition.field(family.start(family.hint)[:-1], family.parameters(family.hint))).all():
+    if not np.isfinite(definition.field(family.starting_state(family.hint), family.parameters(family.hint))).all():
         return f"{opening}: the equations are not defined at the starting state; give another"
     return f"{opening}: {_idle_state(family) or 'try a starting state nearer to one, or another window'}"
 
@@ -160,8 +156,8 @@ def _idle_state(family: Family) -> str | None:
     field, x = family.definition.field, family.typical
     if field.tape is None:
         return None
-    used = field.tape.uses("state")
-    for index in set(range(len(x))) - used - set(np.nonzero(family.totals)[1].tolist()):
-        name = family.definition.states.names[index]
-        return f"no rate depends on {name}, so equilibria at which it keeps changing are missed; leave it out"
-    return None
+    idle = set(range(len(x))) - field.tape.uses("state") - set(np.nonzero(family.totals)[1].tolist())
+    if not idle:
+        return None
+    name = family.definition.states.names[min(idle)]
+    return f"no rate depends on {name}, so equilibria at which it keeps changing are missed; leave it out"

@@ -26,9 +26,12 @@ def disease_free_state(model: Model) -> Values:
 
 def reproduction_number(model: Model) -> float:
     """R0, the spectral radius of the next-generation matrix at the disease-free state."""
-    with running():
+    with running() as run:
         family = Family.of(definition_of(model))
-        return DiseaseFree(family).reproduction_number(family.hint)
+        number = (disease_free := DiseaseFree(family)).reproduction_number(family.hint)
+        if disease_free.doubt:
+            run.warn(disease_free.doubt)
+    return run.deliver(number)
 
 
 def conserved_totals(model: Model) -> list[tuple[dict[str, float], float]]:
@@ -76,4 +79,6 @@ class ReproductionNumbers:
         rows = sorted((value, number) for value, number in self._known.items() if number is not None)
         if self._failure is not None:
             self._run.warn(f"R0 is left out{' in part of the window' * bool(rows)}: {self._failure}")
+        if self._disease_free is not None and self._disease_free.doubt:
+            self._run.warn(self._disease_free.doubt)
         return read_only(np.array(rows).T) if len(rows) > 1 else None

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from bifurc.analysis.switching import Start, arrive, leave
 from bifurc.analysis.track import Event, Track, trace
 from bifurc.continuation.curve import Limits
 from bifurc.continuation.system import Stop
-from bifurc.dynamics.conservation import still_conserved
 from bifurc.problems.family import Family
 from bifurc.problems.solvers import polish
 from bifurc.problems.swarm import equilibria_from
@@ -104,11 +102,9 @@ class Explorer:
 def all_equilibria(rough: Family, max_step: float, run: Run) -> Explorer:
     """Every branch in the window, in a family whose scales are taken from the first equilibria found."""
     run.report("looking for equilibria")
-    starts, held = natural_starts(rough, run), np.ones(len(rough.totals), bool)
-    for u in starts if len(held) else ():
-        held &= still_conserved(rough.definition, rough.totals, u[:-1], rough.parameters(u[-1]), rough.size(u)[:-1])
-    if not held.all():
-        return all_equilibria(replace(rough, totals=rough.totals[held]), max_step, run)
+    starts = natural_starts(rough, run)
+    if (checked := rough.checked_at(starts)) is not rough:
+        return all_equilibria(checked, max_step, run)
     explorer = Explorer(rescaled(rough, starts), max_step, run, switches_at=lambda event: True)
     for start in starts:
         explorer.explore(polish(explorer.family, start))

@@ -15,6 +15,7 @@ from bifurc.continuation.corrector import axis, correct
 from bifurc.continuation.system import Node, length
 from bifurc.dynamics.model import definition_of
 from bifurc.errors import InputError
+from bifurc.linear.differences import EXACT_NOISE
 from bifurc.problems.family import Family
 from bifurc.problems.planes.plane import CurveSystem, Plane
 from bifurc.results.diagram import Diagram
@@ -99,8 +100,10 @@ def _slope(point: Point, family: Family, index: int) -> float:
     plane = Plane.of(family, index, _around(float(family.definition.values[index])))
     place = family.definition.values[list(plane.varied)]
     start: tuple[CurveSystem, Node] | None = None
-    if len(plane.first.totals) != len(family.totals):
+    if len(plane.first.totals) < len(family.totals):
         return np.nan
+    if len(plane.first.totals) > len(family.totals):
+        plane = plane.with_totals(family.totals)
     if point.orbit is None:
         start = next(curves_through(plane, point.kind, np.asarray(point.values)[: len(family.typical)], place))
     elif (orbit := given_orbit(plane.first, point)) is not None:
@@ -112,7 +115,8 @@ def _slope(point: Point, family: Family, index: int) -> float:
         return np.nan
     rise, across = system.place(node.tangent)
     motions = np.abs(node.tangent / node.scale)
-    return 0.0 if motions[system.first_index] < NEGLIGIBLE * motions[:-2].max() else float(rise / across)
+    still = motions[system.first_index] < max(NEGLIGIBLE * motions[:-2].max(), 5 * EXACT_NOISE)
+    return 0.0 if still else float(rise / across)
 
 
 def _is_smooth(system: CurveSystem, node: Node) -> bool:

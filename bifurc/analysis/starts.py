@@ -79,6 +79,7 @@ def rescaled(family: Family, equilibria: list[Vector]) -> Family:
 
 def rescaled_near(family: Family, u: Vector, run: Run) -> Family:
     """For work that starts from a special point. A state that passes zero there is no measure of its own size."""
+    family = family.checked_at([u])
     others = natural_starts(family, run)
     usual = np.median(np.abs(others), axis=0) if others else 0.0
     return rescaled(family, [np.append(np.where(np.abs(u) < 1e-6 * usual, 0.0, u)[:-1], u[-1]), *others])

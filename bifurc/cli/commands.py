@@ -34,7 +34,9 @@ def _examples(*lines: str) -> str:
 
 model_options = _options(
     click.argument("source", metavar="MODEL"),
-    click.option("--set", "settings", multiple=True, metavar="a=1,b=1/60", help="Parameters and structure options."),
+    click.option(
+        "--set", "settings", multiple=True, metavar="a=1,b=1/60", help="Parameters, and options of a built-in model."
+    ),
     click.option("--init", "start", multiple=True, metavar="S=990", help="The starting state."),
     click.option(
         "--infected",
@@ -55,10 +57,10 @@ output_options = _options(
         type=click.Path(path_type=Path, readable=False),
         metavar="FILE",
         help="By suffix: .png .svg .pdf a picture, .html a page to explore, "
-        " .csv a table, .json the summary, .npz the whole result, "
+        ".csv a table, .json the summary, .npz the whole result, "
         ".mat any branches for MATLAB. Repeatable.",
     ),
-    click.option("--show", multiple=True, metavar="NAME", help="The states or monitors to draw; in a sweep, to list."),
+    click.option("--show", multiple=True, metavar="NAME", help="The states or monitors to show [the first infected]."),
     click.option("--log", type=click.Choice(["x", "y", "xy"]), help="Draw logarithmic axes."),
     click.option("--json", "as_json", is_flag=True, help="Print the JSON summary instead of the table."),
 )
@@ -68,7 +70,7 @@ continuation_options = _options(
         multiple=True,
         required=True,
         metavar="NAME=LOW:HIGH",
-        help="The parameter and its window. Twice for a plane, except in sensitivity.",
+        help="The parameter and its window. Twice for a plane.",
     ),
     model_options,
     click.option(

@@ -1,6 +1,7 @@
 """What `bifurc info` prints."""
 
 import textwrap
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -47,7 +48,10 @@ def _rows(model: Model) -> Iterator[tuple[str, str]]:
         try:
             healthy = disease_free_state(model)
             yield "Disease-free", _listing({name: healthy[name] for name in model.states})
-            yield "R0", f"{reproduction_number(model):.10g}"
+            with warnings.catch_warnings(record=True, action="always", category=RuntimeWarning) as doubts:
+                number = reproduction_number(model)
+            yield "R0", f"{number:.10g}"
+            yield from (("Warning", str(doubt.message)) for doubt in doubts)
         except ComputationError as error:
             yield "R0", f"not defined: {error}"
 

@@ -131,8 +131,10 @@ def info(options: Options) -> None:
 
 
 def plot(options: Options) -> None:
+    from bifurc.formats.coco.reader import READERS
+
     saved = options["saved"]
-    is_run = saved.is_dir() or saved.suffix.lower() in (".mat", ".txt", ".log", ".csv", ".tsv")
+    is_run = saved.is_dir() or saved.suffix.lower() in READERS
     result = bf.load_coco(saved, states=arguments.items(options["states"]) or None) if is_run else bf.load(saved)
     outputs = options["outputs"] or (
         () if options["as_json"] else ((saved.resolve() if saved.is_dir() else saved).with_suffix(".png"),)
@@ -170,9 +172,7 @@ def _model(options: Options) -> bf.Model:
 def _checked_model(options: Options, cycles: bool = False, branches: bool = True) -> bf.Model:
     """The model, once it is certain that the outputs can be made."""
     for path in options["outputs"]:
-        output.check_output(path)
-        if path.suffix.lower() == ".mat" and not branches:
-            raise InputError(f"cannot write {path}: a .mat file holds branches, and this result has none; use .csv")
+        output.check_output(path, branches)
         if any(given and given.resolve() == path.resolve() for given in map(options.get, ("rows", "run"))):
             raise InputError(f"cannot write {path}: it is the input")
     model = _model(options)

@@ -49,7 +49,7 @@ def conserved_totals(
 
 
 def still_conserved(definition: Definition, totals: Vector, x: Vector, p: Vector, scale: Vector) -> Mask:
-    """Which totals hold at a supposed equilibrium too. Away from them all, one large term may hide the others."""
+    """Which totals hold at x too, shape (totals,)."""
     jacobian, field = definition.field.jacobian(x, p, scale), definition.field
     leaks = np.array([np.abs(jacobian.T @ row) @ scale for row in totals])
     return np.asarray(~(leaks > 5e4 * field.noise * (np.abs(totals) @ (abs(jacobian) @ scale))))

@@ -19,23 +19,27 @@ DEEPEST = 100
 
 @dataclass(frozen=True, slots=True)
 class Terms:
-    """The additive terms of the infected equations. A transfer depends on one other infected state and nothing else."""
+    """The additive terms of the infected equations.
+
+    A transfer depends on one other infected state and nothing else, and a term that is `alone` only on its own state.
+    """
 
     function: Compiled
     equations: Indices
     transfers: Mask
+    alone: Mask
 
 
 @lru_cache(maxsize=4)
 def infected_terms(field: Compiled, infected: tuple[int, ...], parameters: int) -> Terms:
     splitter, members = _Splitter(field.tape), set(infected)
     found = [
-        (term, equation, support != equation and support in members)
+        (term, equation, support != equation and support in members, support == equation)
         for equation in infected
         for term, support in splitter.terms(splitter.built[field.tape.outputs[equation]], 1.0, NO_STATE, 0)
     ]
-    terms, equations, transfers = zip(*found, strict=True)
-    return Terms(Compiled(record(terms), field.size, parameters, hot=False), np.array(equations), np.array(transfers))
+    terms, *columns = zip(*found, strict=True)
+    return Terms(Compiled(record(terms), field.size, parameters, hot=False), *map(np.array, columns))
 
 
 def _joined(first: int, second: int) -> int:
@@ -60,19 +64,7 @@ class _Splitter:
     def terms(self, node: Any, weight: Any, support: int, depth: int) -> Iterator[tuple[Any, int]]:
         """The terms of weight × node, each with its support. `support` is that of the weight."""
         above, below, sign = _factors(node)
-        varying = [factor for factor in above if self.support(factor) != NO_STATE]
-        sums = [factor for factor in varying if factor.operation == "add"]
-        if len(varying) > 1 or support != NO_STATE or any(self.support(factor) != NO_STATE for factor in below):
-            bare = len(above) + len(below) == len(varying) and not isinstance(weight, Expression)
-            sums = [factor for factor in sums if self._is_net_rate(factor, bare)]
-        elif (
-            [factor.operation for factor in varying] == ["state"]
-            and len(above) == 2
-            and not below
-            and not isinstance(weight, Expression)
-        ):
-            # The growth rate in (β - γ) I holds both a gain and a loss.
-            sums = [factor for factor in above if isinstance(factor, Expression) and factor.operation == "add"]
+        sums = self._sums_to_expand(above, below, weight, support)
         if len(sums) != 1 or depth > DEEPEST:
             yield apply("multiply", weight, node), _joined(support, self.support(node))
             return
@@ -83,6 +75,23 @@ class _Splitter:
                     weight, support = apply(operation, weight, factor), _joined(support, self.support(factor))
         for term in sums[0].operands:
             yield from self.terms(term, weight, support, depth + 1)
+
+    def _sums_to_expand(self, above: list[Any], below: list[Any], weight: Any, support: int) -> list[Expression]:
+        """The factors of a product that may hide both a gain and a loss."""
+        varying = [factor for factor in above if self.support(factor) != NO_STATE]
+        sums, unweighted = (
+            [factor for factor in varying if factor.operation == "add"],
+            not isinstance(weight, Expression),
+        )
+        nonlinear = len(varying) > 1 or support != NO_STATE or any(self.support(factor) != NO_STATE for factor in below)
+        if nonlinear:
+            bare = unweighted and len(above) + len(below) == len(varying)
+            return [factor for factor in sums if self._is_net_rate(factor, bare)]
+        # The growth rate in (β - γ) I holds both.
+        rate_times_state = [factor.operation for factor in varying] == ["state"] and len(above) == 2 and not below
+        if rate_times_state and unweighted:
+            return [factor for factor in above if isinstance(factor, Expression) and factor.operation == "add"]
+        return sums
 
     def _is_net_rate(self, total: Expression, bare: bool) -> bool:
         """Tell gain minus loss, as in I (βS - γ), from a head count, as in βI (N - V - I), which is one term.

@@ -6,7 +6,6 @@ import json
 from pathlib import Path
 from typing import Any, cast
 
-from bifurc.errors import InputError
 from bifurc.files import atomic_write
 from bifurc.formats.archive import Saved, write_archive
 from bifurc.formats.coco.writer import write_mat
@@ -28,10 +27,8 @@ def write(result: Result, path: Path) -> None:
         write_csv(result, path)
     elif suffix == ".npz":
         write_archive(cast(Saved, data), path)
-    elif isinstance(data, Diagram) and data.branches:
-        write_mat(data, path)
     else:
-        raise InputError(f"cannot write {path}: a .mat file holds branches, and this result has none; use .csv")
+        write_mat(cast(Diagram, data), path)
 
 
 def write_csv(result: Result, path: Path) -> None:

@@ -9,6 +9,7 @@ import bifurc as bf
 from bifurc.models.options import choice, number, onward_rate, whole_number
 
 Named = Callable[..., dict[str, Any]]
+SHARED = ("N", "beta", "gamma", "alpha", "nu", "P", "efficacy", "decay")
 
 
 def sirsv(
@@ -30,16 +31,7 @@ def sirsv(
     and have the protection efficacy × exp(-decay × that age). With `cells` = P, the default, this is the paper's
     eq. 4. With `age` = "continuous" it is the PDE of eq. 1, whose equilibria it has to second order in 1 / cells.
     """
-    shared = {
-        "N": N,
-        "beta": beta,
-        "gamma": gamma,
-        "alpha": alpha,
-        "nu": nu,
-        "P": P,
-        "efficacy": efficacy,
-        "decay": decay,
-    }
+    shared = dict(zip(SHARED, (N, beta, gamma, alpha, nu, P, efficacy, decay), strict=True))
     start, rates = _compartments(P, cells, age)
     return bf.model(states=start, parameters=shared, infected=["I"], name="sirsv")(lambda x, p: rates(x, p, p.beta))
 
@@ -64,16 +56,7 @@ def sirsv_lockdown(
     The severity rho then jumps to 1, fades at rate eta, and lowers beta by the factor 1 - rho (eq. 2 and 7). Over a
     cycle, the means of the monitors are the paper's average infections and its two costs (eq. 8 and 9).
     """
-    shared = {
-        "N": N,
-        "beta": beta,
-        "gamma": gamma,
-        "alpha": alpha,
-        "nu": nu,
-        "P": P,
-        "efficacy": efficacy,
-        "decay": decay,
-    }
+    shared = dict(zip(SHARED, (N, beta, gamma, alpha, nu, P, efficacy, decay), strict=True))
     start, rates = _compartments(P, cells, age)
     return bf.model(
         states=lambda p: start(p) | {"rho": 0.0},

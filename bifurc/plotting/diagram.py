@@ -35,6 +35,8 @@ R0 = "$R_0$"
 def draw_diagram(
     diagram: Diagram, name: str | None, axes: Axes | None, r0: bool, log: str, overlay: style.Overlay | None = None
 ) -> Axes:
+    if not isinstance(name, str | None):
+        raise InputError("a diagram draws one name at a time; give each its own axes with ax=")
     if len(diagram.window) == 2:
         return draw_plane(diagram, axes, log, overlay)
     ((parameter, window),) = diagram.window.items()
@@ -75,6 +77,7 @@ def draw_diagram(
     style.thin_log_ticks(axes, "x")
     added = overlay(axes) if overlay else []
     _limit_runaways(diagram, name, axes)
+    _limit_descents(diagram, key, axes)
     places = [(point.parameters[parameter], float(envelope(point.values, name)[-1])) for point in diagram.points]
     labels = draw_points(diagram.points, places, axes, handles)
     layers = [axes, *(_draw_r0(diagram.R0, axes, handles) if r0 and diagram.R0 is not None else [])]
@@ -106,6 +109,20 @@ def _limit_runaways(diagram: Diagram, name: str, axes: Axes) -> None:
         axes.set_ylim(np.nanmin(shown) - 0.05 * span, np.nanmax(shown) + 0.05 * span)
 
 
+def _limit_descents(diagram: Diagram, name: str, axes: Axes) -> None:
+    """On a logarithmic axis a branch falls without end towards its branch point, and would squeeze the rest."""
+    if axes.get_yscale() != "log" or any(branch.kind != "equilibrium" for branch in diagram.branches):
+        return
+    ((parameter, (low, high)),) = diagram.window.items()
+    shown = [quantity(point.values, name)[1] for point in diagram.points]
+    for branch in diagram.branches:
+        places, heights = branch.parameters[parameter], quantity(branch.values, name)[1]
+        zeros = [places[end] for end in (0, -1) if branch.stop[end] == "branch point" and heights[end] == 0]
+        shown += heights[(np.abs(places[:, np.newaxis] - zeros) > 0.002 * (high - low)).all(axis=1)].tolist()
+    if positive := [height for height in shown if height > 0]:
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], min(positive) / 10))
+
+
 def _draw_r0(table: Vector, axes: Axes, handles: dict[str, Artist]) -> list[Axes]:
     """As a second scale along the top if R0 only rises or only falls; otherwise as a curve on the right."""
     places, numbers = table[:, np.append(True, np.diff(table[0]) > 1e-9 * np.ptp(table[0]))]
@@ -115,6 +132,8 @@ def _draw_r0(table: Vector, axes: Axes, handles: dict[str, Artist]) -> list[Axes
             "top", functions=(_extended_line(places, numbers), _extended_line(numbers[rising], places[rising]))
         )
         top.set_xlabel(R0)
+        # The power of ten of the vertical scale would stand among these ticks.
+        axes.yaxis.get_offset_text().set(x=-0.03, horizontalalignment="right")
         if axes.get_xscale() == "log" or np.ptp(np.diff(numbers) / np.diff(places)) > np.ptp(numbers) / np.ptp(places):
             top.xaxis.set_major_locator(FixedLocator(_uneven_ticks(axes, places[rising], numbers[rising])))
             top.xaxis.set_major_formatter(FormatStrFormatter("%g"))

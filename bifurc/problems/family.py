@@ -1,16 +1,18 @@
 """A model with one parameter set free, its conserved totals and its scales."""
 
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from bifurc.dynamics.conservation import conserved_totals
+from bifurc.dynamics.conservation import conserved_totals, still_conserved
 from bifurc.dynamics.definition import Definition
 from bifurc.dynamics.faces import invariant_part
 from bifurc.dynamics.scale import starting_scale
 from bifurc.errors import InputError
+from bifurc.linear.reductions import all_finite
 from bifurc.types import Mask, Vector
 
 STATE_STRIDE = 5.0
@@ -44,7 +46,28 @@ class Family:
         )
         typical = starting_scale(definition, family.parameters(inside))
         totals = conserved_totals(definition, typical, lambda random: family.parameters(random.uniform(*window)))
-        return replace(family, totals=totals, typical=typical)
+        family = replace(family, totals=totals, typical=typical)
+        start = family.starting_state(inside)
+        if (name := family.empty_total(inside)) and not all_finite(definition.field(start, family.parameters(inside))):
+            raise InputError(
+                f"the total that {name} belongs to is conserved and starts at zero, where the equations are not "
+                "defined; give a starting state"
+            )
+        return family
+
+    def empty_total(self, value: float) -> str | None:
+        """A state of a population that is conserved and starts at zero, if there is one."""
+        for weights in self.totals:
+            if (weights >= 0).all() and not self.starting_state(value)[weights > 0].any():
+                return self.definition.states.names[int(np.argmax(weights))]
+        return None
+
+    def checked_at(self, points: Iterable[Vector]) -> "Family":
+        """Without the totals that fail at any of these u. Far from them, one large term may have hidden the others."""
+        held = np.ones(len(self.totals), bool)
+        for u in points if len(held) else ():
+            held &= still_conserved(self.definition, self.totals, u[:-1], self.parameters(u[-1]), self.size(u)[:-1])
+        return self if held.all() else replace(self, totals=self.totals[held])
 
     def require_autonomous(self) -> None:
         if self.definition.uses_time:
@@ -118,6 +141,12 @@ class Family:
         scale = STATE_STRIDE * self.size(u)
         scale[-1] = self.parameter_scale(u[-1])
         return scale
+
+    def scales(self, points: Vector) -> Vector:
+        """Those of many u at once, shape (k, n + 1)."""
+        scales = STATE_STRIDE * self.size(points)
+        scales[:, -1] = np.minimum(PARAMETER_STRIDE / STATE_STRIDE * scales[:, -1], np.ptp(self.window))
+        return scales
 
     def parameter_scale(self, value: float) -> float:
         return float(min(PARAMETER_STRIDE * max(abs(value), self.floor[-1]), self.window[1] - self.window[0]))

@@ -21,7 +21,10 @@ MOST_DENSE_ROUTES = 100
 
 
 class DiseaseFree:
-    """The equilibrium that the model's start settles on once the infected states are emptied."""
+    """The equilibrium that the model's start settles on once the infected states are emptied.
+
+    `doubt` says which term was taken for a new infection, though it may as well be a transition.
+    """
 
     def __init__(self, family: Family) -> None:
         family.require_autonomous()
@@ -32,8 +35,12 @@ class DiseaseFree:
         filling = self._empty & ~family.staying_empty(self._empty, family.start(family.hint))
         if filling.any():
             name = family.definition.states.names[int(np.argmax(filling))]
-            raise ComputationError(f"there is no disease-free state, since {name} changes even with no one infected")
+            raise ComputationError(
+                f"there is no disease-free state, since {name} changes even with no one infected; "
+                "if a latent state feeds it, name that as infected too"
+            )
         self._last: tuple[EquilibriumSystem, Node] | None = None
+        self.doubt: str | None = None
 
     def state(self, value: float) -> Vector:
         """As u, at the given value of the varied parameter."""
@@ -108,6 +115,12 @@ class DiseaseFree:
         gains = slopes @ scale[infected] > 0
         # With the susceptibles eliminated and the products multiplied out, every gain looks like a transfer.
         chosen = gains & ~terms.transfers if (gains & ~terms.transfers).any() else gains
+        if (own := chosen & terms.alone).any() and (chosen & ~terms.alone).any():
+            name = definition.states.names[terms.equations[own][0]]
+            self.doubt = (
+                f"R0 counts a gain of {name} that depends on {name} alone as new infection, as is right for infected "
+                "births; if it is a return, as after failed treatment, merge it with the loss or declare new_infections"
+            )
         kept = slopes.without(~chosen, np.zeros(len(infected), bool))
 
         def by_equation() -> Pattern:

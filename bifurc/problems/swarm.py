@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurc.linear.matrix import sum_by_index
 from bifurc.problems.equilibrium import EquilibriumSystem, choose_pivots
-from bifurc.problems.family import PARAMETER_STRIDE, STATE_STRIDE, Family
+from bifurc.problems.family import Family
 from bifurc.problems.solvers import CONVERGED, FARTHEST, deflation, relax, seek
 from bifurc.types import Indices, Mask, Vector
 
@@ -44,16 +44,10 @@ def equilibria_from(family: Family, attempts: Attempts) -> Iterator[Vector]:
             yield found
 
 
-def _scales(family: Family, u: Vector) -> Vector:
-    scale = STATE_STRIDE * family.size(u)
-    scale[:, -1] = np.minimum(PARAMETER_STRIDE / STATE_STRIDE * scale[:, -1], np.ptp(family.window))
-    return scale
-
-
 def _distinct(family: Family, found: Vector) -> Iterator[Vector]:
     while len(found):
         yield found[0]
-        found = found[np.abs((found - found[0]) / _scales(family, found)).max(axis=1) > 100 * CONVERGED]
+        found = found[np.abs((found - found[0]) / family.scales(found)).max(axis=1) > 100 * CONVERGED]
 
 
 class _Swarm:
@@ -77,7 +71,7 @@ class _Swarm:
     def solutions(self) -> Vector:
         live, found = np.arange(len(self._u)), [self._u[:0]]
         for _ in range(MOST_ITERATIONS):
-            here, scale = self._u[live], _scales(self._family, self._u[live])
+            here, scale = self._u[live], self._family.scales(self._u[live])
             change, tangent = self._steps(live, here, scale)
             size = np.nan_to_num(np.abs(change).max(axis=1), nan=np.inf)
             # On the fold itself no branch can be started.
@@ -155,7 +149,7 @@ class _Swarm:
         matrices[attempts, states, :] = matrices[attempts, :, states] = 0.0
         matrices[attempts, states, states] = -1.0
         if len(pivots):
-            starts = np.array([family.start(value)[:-1] for value in u[: count if family.start_moves else 1, -1]])
+            starts = np.array([family.starting_state(value) for value in u[: count if family.start_moves else 1, -1]])
             rates[:, pivots], matrices[:, pivots] = (x - starts) @ family.totals.T, 0.0
             matrices[:, pivots, :size] = family.totals
         matrices[:, size, size] = 1.0

@@ -8,7 +8,8 @@ import numpy as np
 
 from bifurc.results import output
 from bifurc.results.diagram import Diagram
-from bifurc.results.report import counted, place_of, ranges_of, table
+from bifurc.results.phrases import counted, place_of
+from bifurc.results.report import ranges_of, table
 from bifurc.results.result import Result
 from bifurc.types import Array, Mask
 

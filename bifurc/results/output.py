@@ -22,9 +22,12 @@ PICTURES = (".png", ".svg", ".pdf", ".html")
 DATA = (".csv", ".json", ".npz", ".mat")
 
 
-def check_output(path: Path) -> None:
+def check_output(path: Path, branches: bool = True) -> None:
+    """`branches` says whether the result has any."""
     if path.suffix.lower() not in PICTURES + DATA:
         raise InputError(f"cannot write {path}: the name must end in one of {', '.join(PICTURES + DATA)}")
+    if path.suffix.lower() == ".mat" and not branches:
+        raise InputError(f"cannot write {path}: a .mat file holds branches, and this result has none; use .csv")
     if path.suffix.lower() == ".html":
         needing("plotly", "page", "an .html page")
     check_writable(path)
@@ -39,7 +42,7 @@ def save(
     orbits: bool = False,
 ) -> None:
     target = Path(path)
-    check_output(target)
+    check_output(target, bool(getattr(getattr(result, "diagram", result), "branches", ())))
     if target.suffix.lower() == ".html":
         from bifurc.plotting.page.document import save_page
 

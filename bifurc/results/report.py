@@ -1,14 +1,14 @@
-"""Results in words: a short table, and a sentence for each finding."""
+"""Results in words: a heading and a short table."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bifurc.results.branch import stretches
+from bifurc.results.findings import findings
+from bifurc.results.phrases import counted, place_of
 from bifurc.results.point import Point
-from bifurc.results.region import region_title
 from bifurc.results.values import Values, extreme_name
 
 if TYPE_CHECKING:
@@ -56,14 +56,6 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def place_of(parameters: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in parameters.items())
-
-
 def describe_diagram(diagram: "Diagram") -> str:
     kinds = Counter(branch.kind for branch in diagram.branches)
     nouns = {
@@ -76,12 +68,11 @@ def describe_diagram(diagram: "Diagram") -> str:
         counted(count, *nouns.get(kind, (f"curve of {kind}", f"curves of {kind}"))) for kind, count in kinds.items()
     ]
     listed = " and ".join([", ".join(found[:-1]), found[-1]][len(found) == 1 :]) if found else "no curve"
-    findings = _plane_findings(diagram) if len(diagram.window) == 2 else _findings(diagram, *diagram.window)
     derivatives = diagram.settings["derivatives"]
     parts = [
         f"{diagram.settings['model']}: {listed} for {ranges_of(diagram.window)}",
         _point_table(diagram) if diagram.points else "",
-        "\n".join([*findings, *[f"Derivatives are by {derivatives}."] * (derivatives != "exact")]),
+        "\n".join([*findings(diagram), *[f"Derivatives are by {derivatives}."] * (derivatives != "exact")]),
     ]
     return "\n\n".join(part for part in parts if part)
 
@@ -137,48 +128,6 @@ def remark(point: Point) -> str:
         )
     quality = point.direction or (f"{point.criticality}critical" if point.criticality else "")
     return f"{quality} {WORDS.get(point.kind, '')}".strip()
-
-
-def _findings(diagram: "Diagram", parameter: str) -> Iterator[str]:
-    for point in diagram.points:
-        place = f"{parameter} = {point.parameters[parameter]:.6g}"
-        if point.direction:
-            threshold = " (R0 = 1)" if point.R0 is not None and abs(point.R0 - 1) < 1e-6 else ""
-            yield f"{point.direction.capitalize()} bifurcation at {place}{threshold}."
-        elif point.frequency:
-            yield f"Oscillations with period {2 * np.pi / point.frequency:.6g} are born at {place}."
-    for branch in diagram.branches:
-        for end in (end for end in (0, -1) if branch.stop[end] == "infinite period"):
-            yield f"The period grows without bound near {parameter} = {branch.parameters[parameter][end]:.4g}."
-    for interval in diagram.multistable:
-        word = "Bistable" if interval.count == 2 else f"Up to {interval.count} stable states"
-        ending = "." if interval.R0 is None else f": the disease can persist down to R0 = {interval.R0:.3g}."
-        yield f"{word} for {parameter} in ({interval.low:.6g}, {interval.high:.6g}){ending}"
-    left = {(branch.labels[end], branch.parameters[parameter][end]) for branch in diagram.branches for end in (0, -1)}
-    if "depth" in diagram.settings and any(
-        (point.kind, point.parameters[parameter]) not in left for point in diagram.points if point.kind in ("PD", "BPC")
-    ):
-        yield f"Cycles were followed to depth {diagram.settings['depth']}; more branch off beyond that."
-    judged = diagram.branches and all(branch.unstable.min() >= 0 for branch in diagram.branches)
-    if judged and not any(point.stable is None for point in diagram.points):
-        stable = sum(any(is_stable for _, is_stable in stretches(branch)) for branch in diagram.branches)
-        yield f"No bifurcation was found; {counted(stable, 'branch is', 'branches are')} stable."
-
-
-def _plane_findings(diagram: "Diagram") -> Iterator[str]:
-    for region in diagram.regions:
-        spans = zip(diagram.window, region.outline[0].T.tolist(), strict=True)
-        extent = " and ".join(f"{name} in ({min(values):.4g}, {max(values):.4g})" for name, values in spans)
-        title = region_title(region)
-        yield f"{title[0].upper()}{title[1:]} within {extent}; confirmed at {place_of(region.parameters)}."
-    subcritical = any(
-        branch.kind == "HB" and branch.coefficient is not None and (branch.stable & (branch.coefficient > 0)).any()
-        for branch in diagram.branches
-    )
-    if subcritical and diagram.regions and "depth" not in diagram.settings:
-        yield "Beside a subcritical Hopf curve a stable cycle may surround a stable state; --cycles looks for it."
-    if "lines" in diagram.settings:
-        yield f"The plane was searched along {diagram.settings['lines']} lines; a closed curve between them is missed."
 
 
 def describe_trajectory(trajectory: "Trajectory") -> str:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bifurc.results import output
+from bifurc.results.phrases import counted
 from bifurc.results.point import KINDS
-from bifurc.results.report import counted, ranges_of, table
+from bifurc.results.report import ranges_of, table
 from bifurc.results.result import Tabular
 from bifurc.types import Mask
 

@@ -16,7 +16,7 @@ from bifurc.analysis.running import Run
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import InputError
 from bifurc.results.comparison import Comparison, Difference
-from bifurc.results.report import counted
+from bifurc.results.phrases import counted
 
 SENSITIVE = 300.0
 """Where two eigenvalues meet, they move with the square root of an error."""

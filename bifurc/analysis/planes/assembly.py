@@ -23,8 +23,8 @@ from bifurc.problems.planes.cycles import CycleCurveSystem
 from bifurc.problems.planes.plane import Plane
 from bifurc.problems.planes.taylor import NotSmooth
 from bifurc.results.branch import Branch, Closer
+from bifurc.results.phrases import place_of
 from bifurc.results.point import BIFURCATIONS, Point
-from bifurc.results.report import place_of
 from bifurc.results.values import Values, read_only
 from bifurc.types import EPSILON, Array, Vector
 

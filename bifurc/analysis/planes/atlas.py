@@ -70,7 +70,7 @@ class Atlas:
             )
             return any(spot.distance(end) < LINK for end in ends)
 
-        widths = np.ptp(list(self._plane.window.values()), axis=1)
+        widths = self._plane.widths
         heading = spot.system.place(spot.node.tangent) / widths
         along = int(np.argmax(np.abs(heading)))
         for offset in (BESIDE, -BESIDE, BESIDE / 5, -BESIDE / 5):

@@ -46,7 +46,7 @@ def trace_critical(system: CriticalSystem, start: Node, max_step: float, run: Ru
 
 def _is_regular(spot: Spot, track: PlaneTrack, system: CriticalSystem, run: Run) -> bool:
     """Where a parameter vanishes, whole terms do, and the test functions with them."""
-    widths = np.ptp(list(system.plane.window.values()), axis=1)
+    widths = system.plane.widths
     on_edge = [0 in window for window in system.plane.window.values()] & (np.abs(spot.values[:2]) < 1e-7 * widths)
     gaps = [np.abs(system.read(node).detail.others).min(initial=np.inf) for node in (spot.node, *track.nodes)]
     if spot.kind in ("CP", "DBP") and gaps[0] < CROWDED * max(gaps[1:]) < np.inf:

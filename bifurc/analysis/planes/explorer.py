@@ -17,7 +17,7 @@ from bifurc.continuation.system import Node
 from bifurc.problems.cycles.orbit import Orbit
 from bifurc.problems.planes.critical import CriticalSystem
 from bifurc.problems.planes.plane import Plane
-from bifurc.results.report import place_of
+from bifurc.results.phrases import place_of
 from bifurc.types import Vector
 
 MOST_CURVES = 48

@@ -12,8 +12,8 @@ import shapely
 from bifurc.analysis.planes.sections import OSCILLATING, Section
 from bifurc.analysis.running import Run
 from bifurc.problems.planes.plane import Plane
+from bifurc.results.phrases import place_of
 from bifurc.results.region import Region
-from bifurc.results.report import place_of
 from bifurc.results.values import read_only
 from bifurc.types import Vector
 

@@ -69,7 +69,7 @@ def _settled(system: CriticalSystem, u: Vector, normal: Vector | None = None) ->
         normal = system.linearise(u, oblique, scale).solve(axis(len(u), -1)) / scale**2
     node = correct(system, u, normal, patience=10)
     reach = scale.copy()
-    reach[[system.first_index, -1]] = np.ptp(list(system.plane.window.values()), axis=1)
+    reach[[system.first_index, -1]] = system.plane.widths
     if node is None or length(node.u - u, reach) > NEARBY:
         return None
     # A point on an edge of the window must not be left just outside it.

@@ -18,16 +18,16 @@ from bifurc.analysis.planes.starts import MODES
 from bifurc.analysis.request import Request, reported_values
 from bifurc.analysis.requested import add_requested
 from bifurc.analysis.running import Run, settings_of
-from bifurc.analysis.starts import rescaled_near
+from bifurc.analysis.starts import natural_starts, rescaled_near
 from bifurc.dynamics.layout import Layout
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import ComputationError, InputError, finite_number
 from bifurc.problems.family import Family
 from bifurc.problems.planes.plane import Plane
 from bifurc.results.diagram import Diagram
+from bifurc.results.phrases import place_of
 from bifurc.results.point import Point, Points
 from bifurc.results.region import Region
-from bifurc.results.report import place_of
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,11 @@ class Survey:
         inside = hint if second.window[0] < hint < second.window[1] and hint else np.mean(second.window)
         start = definition_of(model.replace(parameters={names[1]: inside}))
         family = replace(Family.of(start, first.varied, first.window), definition=definition)
-        return cls(model, Plane.of(family, second.varied, second.window), request, cycles, run)
+        plane = Plane.of(family, second.varied, second.window)
+        if len(plane.first.totals) and not definition.uses_time:
+            line = plane.along_first(float(inside))
+            plane = plane.with_totals(line.checked_at(natural_starts(line, run)).totals)
+        return cls(model, plane, request, cycles, run)
 
     def explorer(self, switches: bool) -> PlaneExplorer:
         return PlaneExplorer(self.plane, self.request.max_step, self.run, switches)

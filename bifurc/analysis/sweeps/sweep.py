@@ -23,7 +23,7 @@ from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import InputError
 from bifurc.files import PathLike
 from bifurc.problems.family import Family
-from bifurc.results.report import counted
+from bifurc.results.phrases import counted
 from bifurc.results.sweep import FINISHED, TEXTS, Sweep
 from bifurc.results.values import read_only
 from bifurc.types import Vector

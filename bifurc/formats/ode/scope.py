@@ -16,6 +16,7 @@ from bifurc.formats.ode.networks import Network, network
 
 UNNAMED = (Role.START, Role.MONITOR, Role.EVENT, Role.OPTION)
 CALLED = (Role.FUNCTION, Role.SPECIAL, Role.TABLE)
+RESERVED = {"t": "the time t", "pi": "the number pi"}
 
 
 class Scope(Evaluator):
@@ -36,9 +37,11 @@ class Scope(Evaluator):
             if item.role in UNNAMED:
                 continue
             key = item.name.lower()
-            if key in self.names or key in ("t", "pi"):
-                earlier = f"on {self.names[key].place}" if key in self.names else "by XPPAUT"
-                raise LineError(item.place, f"{item.name} is already defined {earlier}; names ignore letter case")
+            if key in self.names or key in RESERVED:
+                earlier = self.names.get(key)
+                meaning = f"on {earlier.place}, as {earlier.name}" if earlier else f"by XPPAUT, as {RESERVED[key]}"
+                advice = "names ignore letter case, so rename it, or write the model in Python"
+                raise LineError(item.place, f"{item.name} is already defined {meaning}; {advice}")
             self.names[key] = item
             if item.role in (Role.PARAMETER, Role.NUMBER, Role.DERIVED):
                 constants.append(item)

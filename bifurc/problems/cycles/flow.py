@@ -30,7 +30,7 @@ class Flow:
         self._restoring = -RESTORING * np.linalg.solve(totals[:, self._pivots], totals)
         # An event on the way to this orbit may have changed a total that the orbit then keeps, such as a mode.
         changeable = len(_kept_totals(family, set(range(len(family.definition.events))), sizes, value)) < len(totals)
-        self._offset = changeable * self._restoring @ (x[0] - family.start(value)[:-1])
+        self._offset = changeable * self._restoring @ (x[0] - family.starting_state(value))
 
     def changed(self, family: Family | None = None, schedule: Schedule | None = None) -> "Flow":
         """With other scales, or with the same events run through more than once."""
@@ -62,7 +62,7 @@ class Flow:
         return np.asarray(rates / np.where(self.logged, x, 1.0))
 
     def _pull(self, x: Vector, value: float) -> Vector:
-        return np.asarray((x - self.family.start(value)[:-1]) @ self._restoring.T - self._offset)
+        return np.asarray((x - self.family.starting_state(value)) @ self._restoring.T - self._offset)
 
     def jacobians(self, y: Vector, t: Vector, speed: Vector, value: float, scale: Vector) -> tuple[Matrix, Vector]:
         """By y, with values of shape (entries, k); and by (log speed, t, parameter), shape (k, n + hidden, 3).

@@ -29,6 +29,9 @@ class Plane:
     def sized(self, typical: Vector) -> "Plane":
         return Plane(replace(self.first, typical=typical), replace(self.second, typical=typical))
 
+    def with_totals(self, totals: Vector) -> "Plane":
+        return Plane(replace(self.first, totals=totals), replace(self.second, totals=totals))
+
     def along_first(self, b: float) -> Family:
         return self.first.with_value(self.varied[1], b)
 
@@ -44,6 +47,10 @@ class Plane:
     @property
     def window(self) -> dict[str, tuple[float, float]]:
         return {family.name: family.window for family in (self.first, self.second)}
+
+    @property
+    def widths(self) -> Vector:
+        return np.asarray(np.ptp([self.first.window, self.second.window], axis=1), float)
 
     def place(self, family: Family, value: float) -> Vector:
         """(a, b) on a line of the plane."""

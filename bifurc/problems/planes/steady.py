@@ -50,7 +50,7 @@ class FoldSystem(CriticalSystem):
     def unfolding(self, u: Vector) -> float:
         """How the parameters push along the critical mode, relative to the rates; 0 at a branch point."""
         (matrix, by_second), left, scale = self.slopes(u), self.null(u).left, self.scale(u)
-        widths = np.ptp(list(self.plane.window.values()), axis=1)
+        widths = self.plane.widths
         pushes = np.array([matrix @ np.append(np.zeros(self.first_index), widths[0]), by_second * widths[1]])
         return float(np.abs(pushes @ left).max() / (np.abs(left) @ scale[:-2]) / self._rate)
 

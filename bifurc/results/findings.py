@@ -1,0 +1,110 @@
+"""What a diagram shows, a sentence for each finding."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bifurc.results.branch import stretches
+from bifurc.results.phrases import counted, place_of
+from bifurc.results.region import region_title
+
+if TYPE_CHECKING:
+    from bifurc.results.diagram import Diagram
+
+NARROWEST_GAP = 1e-4
+"""Of the window. A family of cycles ends a little short of the point that it runs into."""
+
+
+def findings(diagram: "Diagram") -> Iterator[str]:
+    if len(diagram.window) == 2:
+        yield from _of_plane(diagram)
+        return
+    (parameter,) = diagram.window
+    yield from _of_points(diagram, parameter)
+    yield from _of_multistability(diagram, parameter)
+    yield from _of_depth(diagram, parameter)
+    # A run of COCO may have no stability.
+    if diagram.branches and all(branch.unstable.min() >= 0 for branch in diagram.branches):
+        if not any(point.stable is None for point in diagram.points):
+            stable = sum(any(is_stable for _, is_stable in stretches(branch)) for branch in diagram.branches)
+            yield f"No bifurcation was found; {counted(stable, 'branch is', 'branches are')} stable."
+        if "max_step" in diagram.settings and all(branch.kind == "equilibrium" for branch in diagram.branches[:1]):
+            yield from _of_absences(diagram, parameter)
+
+
+def _of_points(diagram: "Diagram", parameter: str) -> Iterator[str]:
+    for point in diagram.points:
+        place = place_of(point.parameters)
+        if point.direction:
+            threshold = " (R0 = 1)" if point.R0 is not None and abs(point.R0 - 1) < 1e-6 else ""
+            yield f"{point.direction.capitalize()} bifurcation at {place}{threshold}."
+        elif point.frequency:
+            ending = "; they are unstable." if point.criticality == "sub" else "."
+            yield f"Oscillations with period {2 * np.pi / point.frequency:.6g} are born at {place}{ending}"
+    for branch in diagram.branches:
+        for end in (end for end in (0, -1) if branch.stop[end] == "infinite period"):
+            yield f"The period grows without bound near {parameter} = {branch.parameters[parameter][end]:.4g}."
+
+
+def _of_multistability(diagram: "Diagram", parameter: str) -> Iterator[str]:
+    for interval in diagram.multistable:
+        word = "Bistable" if interval.count == 2 else f"Up to {interval.count} stable states"
+        ending = "." if interval.R0 is None else f": the disease can persist down to R0 = {interval.R0:.3g}."
+        yield f"{word} for {parameter} in ({interval.low:.6g}, {interval.high:.6g}){ending}"
+    start = diagram.settings["start"]
+    if not diagram.multistable or diagram.settings["nonnegative"] or not 0 <= min(start.values()) < max(start.values()):
+        return
+    for branch in diagram.branches:
+        places, states = branch.parameters[parameter], np.asarray(branch.values)[:, : len(start)]
+        within = np.any([(part.low < places) & (places < part.high) for part in diagram.multistable], axis=0)
+        negative = (states[within & branch.stable] < -1e-6 * np.abs(states).max(axis=0)).any(axis=0)
+        if negative.any():
+            name = list(start)[int(negative.argmax())]
+            yield f"That counts states with {name} below zero; for populations, use --infected or --nonnegative."
+            return
+
+
+def _of_depth(diagram: "Diagram", parameter: str) -> Iterator[str]:
+    left = {(branch.labels[end], branch.parameters[parameter][end]) for branch in diagram.branches for end in (0, -1)}
+    if "depth" in diagram.settings and any(
+        (point.kind, point.parameters[parameter]) not in left for point in diagram.points if point.kind in ("PD", "BPC")
+    ):
+        yield f"Cycles were followed to depth {diagram.settings['depth']}; more branch off beyond that."
+
+
+def _of_absences(diagram: "Diagram", parameter: str) -> Iterator[str]:
+    infected, (low, high) = diagram.settings["infected"], diagram.window[parameter]
+    if infected and not any(np.any(branch.values[name]) for branch in diagram.branches for name in infected):
+        yield "No endemic state was found."
+    stable = [
+        branch.parameters[parameter][part]
+        for branch in diagram.branches
+        for part, is_stable in stretches(branch)
+        if is_stable
+    ]
+    gaps, reached = [], low
+    for first, last in sorted([*((places.min(), places.max()) for places in stable), (high, high)]):
+        if first - reached > NARROWEST_GAP * (high - low):
+            gaps.append(f"({reached:.6g}, {first:.6g})")
+        reached = max(reached, last)
+    if gaps:
+        unfollowed = diagram.points["HB"] and "depth" not in diagram.settings
+        advice = "--cycles follows the oscillations" if unfollowed else "a simulation shows what happens there"
+        yield f"Nothing stable was found for {parameter} in {' or '.join(gaps)}; {advice}."
+
+
+def _of_plane(diagram: "Diagram") -> Iterator[str]:
+    for region in diagram.regions:
+        spans = zip(diagram.window, region.outline[0].T.tolist(), strict=True)
+        extent = " and ".join(f"{name} in ({min(values):.4g}, {max(values):.4g})" for name, values in spans)
+        title = region_title(region)
+        yield f"{title[0].upper()}{title[1:]} within {extent}; confirmed at {place_of(region.parameters)}."
+    subcritical = any(
+        branch.kind == "HB" and branch.coefficient is not None and (branch.stable & (branch.coefficient > 0)).any()
+        for branch in diagram.branches
+    )
+    if subcritical and diagram.regions and "depth" not in diagram.settings:
+        yield "Beside a subcritical Hopf curve a stable cycle may surround a stable state; --cycles looks for it."
+    if "lines" in diagram.settings:
+        yield f"The plane was searched along {diagram.settings['lines']} lines; a closed curve between them is missed."
