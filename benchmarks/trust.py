@@ -1,8 +1,9 @@
-"""How often bifurc is wrong on the random models of tests/random_models.py. Arguments: the first seed, and how many."""
+"""How often bifurc is wrong on the random models of tests/random_models. Arguments: the first seed, and how many."""
 
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from itertools import cycle, islice
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -22,11 +23,12 @@ COLUMNS = (
 )
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:] or (2000, 1000))
+    first, count = map(int, sys.argv[1:] or (10_000, 3000))
     seeds, totals = range(first, first + count), {family: Counter() for family in FAMILIES}
+    families = list(islice(cycle(FAMILIES), count))
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        for seed, (points, faults, warnings) in zip(seeds, pool.map(examine, seeds), strict=True):
-            family = FAMILIES[seed % len(FAMILIES)]
+        results = pool.map(examine, families, seeds)
+        for family, seed, (points, faults, warnings) in zip(families, seeds, results, strict=True):
             totals[family].update(
                 {kind: len(listed) for kind, listed in faults.items()} | {"models": 1, "known points": points}
             )

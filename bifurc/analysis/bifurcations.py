@@ -37,9 +37,18 @@ def _vanishing(track: Track, event: Event) -> int:
     distances = np.abs((track.points - event.u) / event.node.scale).max(axis=1)
     away = track.system.spectrum(track.nodes[int(np.argmin(np.abs(np.log(distances / 0.02))))])
     here, there = (np.sort(np.abs(spectrum.values)) for spectrum in (track.system.spectrum(event.node), away))
-    count = min(len(here), len(there))
-    moving = there[:count] > away.noise.max()
-    return int(np.cumprod(here[:count][moving] < 1e-3 * there[:count][moving]).sum())
+    there = there[there > away.noise.max()]
+    # A slow eigenvalue that is the same at both, as that of births, is smaller than the others but does not vanish.
+    vanishing: list[float] = []
+    for size in here[track.neutral :].tolist():
+        if len(there) <= len(vanishing) or size > 0.5 * there[-1]:
+            break
+        if len(same := np.flatnonzero((size < 2 * there) & (there < 2 * size))):
+            there = np.delete(there, same[0])
+        else:
+            vanishing.append(size)
+    count = min(len(vanishing), len(there))
+    return int(np.cumprod(vanishing[:count] < 1e-3 * there[:count]).sum())
 
 
 def _is_beside(event: Event, others: list[Event]) -> bool:

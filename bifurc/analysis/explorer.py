@@ -1,14 +1,14 @@
 """Tracing every branch once: from each start, through each branch point."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from bifurc.analysis.assembly import distinct_events
 from bifurc.analysis.bifurcations import find_bifurcations
 from bifurc.analysis.running import Run
-from bifurc.analysis.search import rounds
+from bifurc.analysis.search import invasions, rounds
 from bifurc.analysis.starts import natural_starts, rescaled
 from bifurc.analysis.switching import Start, arrive, leave
 from bifurc.analysis.track import Event, Track, trace
@@ -69,20 +69,26 @@ class Explorer:
 
     def search(self, prior: Vector) -> None:
         """Look for branches that are connected with none of the known ones."""
-        fruitless = 0
+        fruitless, invaded = 0, list[Track]()
         for attempts in rounds(self.family, lambda: self.tracks, prior):
-            count = len(self.tracks)
             self.run.report("looking for other branches")
-            for guess in equilibria_from(self.family, attempts):
-                if self._has_ended:
-                    return
-                if self.family.admits(guess) and not self._knows(guess):
-                    start = polish(self.family, guess)
-                    # One of a continuum of equilibria counts only if the model's own start leads to it.
-                    self.explore(start if start and not _is_singular(start) else None)
+            count = len(self.tracks)
+            self._try(equilibria_from(self.family, attempts))
+            while track := next((track for track in self.tracks if track not in invaded), None):
+                invaded.append(track)
+                self._try(invasions(track))
             fruitless = fruitless + 1 if len(self.tracks) <= count else 0
             # A model that has shown many branches is given more rounds.
             if fruitless >= max(1, len(self.tracks) / 3) or self._has_ended:
+                return
+
+    def _try(self, guesses: Iterable[Vector]) -> None:
+        for guess in () if self._has_ended else guesses:
+            if self.family.admits(guess) and not self._knows(guess):
+                start = polish(self.family, guess)
+                # One of a continuum of equilibria counts only if the model's own start leads to it.
+                self.explore(start if start and not _is_singular(start) else None)
+            if self._has_ended:
                 return
 
     @property

@@ -54,7 +54,7 @@ class Event:
         )
 
 
-@dataclass
+@dataclass(eq=False)
 class Track:
     """`crossings` maps a segment to the branch point that the engine met in it."""
 

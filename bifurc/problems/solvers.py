@@ -61,7 +61,7 @@ def seek(system: EquilibriumSystem, u: Vector, known: Vector | None = None, free
     family = system.family
     normal = axis(len(u), -1)
     residual = system.residual(u)
-    shortest, stale = np.inf, 0
+    shortest, stale, sizes = np.inf, 0, family.size(u)
     for _ in range(MOST_ITERATIONS):
         scale = system.scale(u)
         try:
@@ -77,7 +77,7 @@ def seek(system: EquilibriumSystem, u: Vector, known: Vector | None = None, free
         if size < CONVERGED:
             return u + change
         shortest, stale = (size, 0) if size < 0.9 * shortest else (shortest, stale + 1)
-        if not np.isfinite(size) or stale > 5 or length(u, family.floor) > FARTHEST:
+        if not np.isfinite(size) or stale > 5 or length(u, sizes) > FARTHEST:
             return None
         if known is not None and len(known):
             change = change * deflation(u, change, known, scale)
