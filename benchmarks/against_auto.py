@@ -116,7 +116,12 @@ ROWS = {
         5,
     ),
     "SIRS-V equilibria, 92 states": (partial(equilibria, states=92, our_step=0.05, their_step=0.02), True, 5),
-    "SIRS-V equilibria, 367 states": (partial(equilibria, states=367, our_step=0.05, their_step=0.02), True, 1),
+    "SIRS-V equilibria, 367 states, small steps": (
+        partial(equilibria, states=367, our_step=0.0125, their_step=0.0053),
+        True,
+        3,
+    ),
+    "SIRS-V equilibria, 367 states": (partial(equilibria, states=367, our_step=0.05, their_step=0.02), True, 3),
     "SIRS-V equilibria, 1,002 states": (partial(equilibria, states=1002, our_step=0.05, their_step=0.02), True, 1),
     "Cycles of the chain, 31 states": (partial(cycles, states=31, end=0.1), True, 3),
     "Cycles of the chain, 91 states": (partial(cycles, states=91, end=0.15), True, 1),

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from bifurc.linear import Matrix, SingularError, factor
+from bifurc.linear.banded import band_of
 from bifurc.linear.pattern import Pattern
 
 
@@ -53,8 +54,8 @@ def ring(size, random, leak, offsets=(1,), hubs=2):
         {"size": 151, "leak": -0.7, "offsets": (1, -3)},
         {"size": 150, "leak": 0.1, "hubs": 0},
         # The band alone is singular, or nearly so, though the whole is not.
-        {"size": 90, "leak": 0.0},
-        {"size": 150, "leak": 1e-13},
+        {"size": 90, "leak": 0.0, "offsets": (1, 2, 3)},
+        {"size": 150, "leak": 1e-13, "offsets": (1, 2, 3)},
         # No order makes this a narrow band.
         {"size": 400, "leak": 0.1, "offsets": (1, 17, 111)},
     ],
@@ -67,3 +68,8 @@ def test_rings_with_hubs_are_solved_as_numpy_solves_them(shape, shift):
     assert factors.solve(right_side) == pytest.approx(np.linalg.solve(array, right_side), abs=1e-9)
     assert factors.solve_transposed(right_side) == pytest.approx(np.linalg.solve(array.T, right_side), abs=1e-9)
     assert shift or factors.sign() == np.linalg.slogdet(array).sign
+
+
+def test_a_one_way_ring_is_ordered_as_a_triangle():
+    band = band_of(Matrix.of(ring(150, np.random.default_rng(0), leak=0.1)).pattern)
+    assert (band.inner, band.below, band.above) == (149, 0, 1)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
 from bifurc.linear.matrix import sum_by_index
 from bifurc.linear.pattern import Pattern
 from bifurc.linear.reductions import largest
-from bifurc.types import Array, Indices
+from bifurc.types import Array, Indices, Mask
 
 WIDEST_BAND = 40
 WIDEST_BORDER = 24
@@ -34,24 +34,40 @@ class Band:
 
 
 def band_of(pattern: Pattern) -> Band | None:
-    """By the reverse ordering of Cuthill and McKee (1969), with the hubs last. None if there is no narrow band."""
+    """By the ordering of Cuthill and McKee (1969), with the hubs last. None if there is no narrow band."""
     size, rows, columns = pattern.shape[0] + pattern.hidden, pattern.full_rows, pattern.full_columns
     graph = sparse.csr_array(
         (np.ones(2 * len(rows)), (np.append(rows, columns), np.append(columns, rows))), (size,) * 2
     )
     degrees = np.diff(graph.indptr)
     is_hub = degrees > 4 * np.median(degrees)
-    others = np.flatnonzero(~is_hub)
-    inner, border = len(others), size - len(others)
-    if border > WIDEST_BORDER:
+    if np.count_nonzero(is_hub) > WIDEST_BORDER:
         return None
-    order = others[reverse_cuthill_mckee(graph[others][:, others], symmetric_mode=True)]
-    places = np.argsort(np.append(order, np.flatnonzero(is_hub)))
-    rows, columns = places[rows], places[columns]
+    band = _with_border(pattern, graph, is_hub)
+    if band.below:
+        # A ring without the unknown at which it is fed is a chain.
+        junction = np.argmax((graph.sign() @ np.where(is_hub, 0, 1)) * ~is_hub)
+        opened = _with_border(pattern, graph, is_hub | (np.arange(size) == junction))
+        band = opened if 2 * opened.below <= band.below else band
+    return band if band.below + band.above <= WIDEST_BAND else None
+
+
+def _order(pattern: Pattern, graph: sparse.csr_array, is_hub: Mask) -> Indices:
+    """Each chain is turned so that most of it lies above the diagonal, where LAPACK is quicker."""
+    others, rows, columns = np.flatnonzero(~is_hub), pattern.full_rows, pattern.full_columns
+    among, (turns, chains) = graph[others][:, others], np.zeros((2, len(is_hub)), np.intp)
+    turns[others] = np.argsort(reverse_cuthill_mckee(among, symmetric_mode=True))
+    chains[others] = connected_components(among, directed=False)[1]
+    sides = np.sign(turns[rows] - turns[columns]) * ~(is_hub[rows] | is_hub[columns])
+    lean = np.bincount(chains[rows], sides, len(is_hub))
+    return np.lexsort((np.where(lean[chains] > 0, -turns, turns), chains, is_hub))
+
+
+def _with_border(pattern: Pattern, graph: sparse.csr_array, is_hub: Mask) -> Band:
+    places, border = np.argsort(_order(pattern, graph, is_hub)), int(np.count_nonzero(is_hub))
+    rows, columns, inner = places[pattern.full_rows], places[pattern.full_columns], len(places) - border
     offsets = (rows - columns)[np.maximum(rows, columns) < inner]
     below, above = int(offsets.max(initial=0)), -int(offsets.min(initial=0))
-    if below + above > WIDEST_BAND:
-        return None
     height = 2 * below + above + 1
     in_band = columns * height + below + above + rows - columns
     beside = height * inner + (columns - inner) * inner + rows
