@@ -7,6 +7,7 @@ import numpy as np
 
 from bifurc.analysis.running import Run
 from bifurc.analysis.track import Event, Track
+from bifurc.continuation.branching import DOUBTFUL_TOUCH
 from bifurc.continuation.control import SINGULAR, turning_noise
 from bifurc.continuation.segment import sign_changes
 from bifurc.continuation.system import Node, length
@@ -15,7 +16,7 @@ from bifurc.types import Indices
 
 
 def find_bifurcations(track: Track, run: Run) -> list[Event]:
-    crossings = list(_crossings(track))
+    crossings = list(_crossings(track, run))
     # On the side branch of a pitchfork the parameter turns too, but that is no fold.
     turns = list(_folds(track))
     found = crossings + turns
@@ -55,8 +56,13 @@ def _is_beside(event: Event, others: list[Event]) -> bool:
     return any(length(event.u - other.u, event.node.scale) < SINGULAR for other in others)
 
 
-def _crossings(track: Track) -> Iterator[Event]:
+def _crossings(track: Track, run: Run) -> Iterator[Event]:
     for index, point in track.crossings.items():
+        if point.gap > DOUBTFUL_TOUCH:
+            run.warn(
+                f"the branches at {track.system.family.name} = {point.u[-1]:.6g} are shown as crossing, but may only "
+                "pass very close; rounding error hides which"
+            )
         segment = track.segment(index)
         node = replace(segment.start, u=point.u, error=point.error, reading=None, crossed=None)
         position = index + float(np.clip(segment.fraction_at(point.u), 1e-9, 1 - 1e-9))

@@ -10,6 +10,7 @@ from bifurc.types import EPSILON, Vector
 MOST_ITERATIONS = 12
 WIDEST_TOUCH = 3e-7
 """Curves that pass closer than this cannot be told from a crossing: rounding error opens a gap of about √ε."""
+DOUBTFUL_TOUCH = 1e-7
 
 
 class NearMiss(Exception):
@@ -42,14 +43,14 @@ def solve_branch_point(segment: Segment) -> BranchPoint | None:
         curvatures, axes = np.linalg.eigh(hessian)
     except (SingularError, np.linalg.LinAlgError):
         return None
-    if abs(unfolding) > WIDEST_TOUCH**2 * np.abs(curvatures).max():
+    if (gap := float(np.sqrt(abs(unfolding) / np.abs(curvatures).max()))) > WIDEST_TOUCH:
         raise NearMiss
     if not curvatures[0] * curvatures[1] < 0:
         return None
     weights = np.sqrt(np.abs(curvatures))[::-1]
     tangents = [basis.T @ (axes @ (weights * [1, sign])) for sign in (1, -1)]
     error = np.abs(change) + system.noise * scale + EPSILON * np.abs(u)
-    return BranchPoint(u, error, tuple(tangent / length(tangent, scale) for tangent in tangents))
+    return BranchPoint(u, error, tuple(tangent / length(tangent, scale) for tangent in tangents), gap)
 
 
 def bisect_branch_point(segment: Segment) -> BranchPoint:

@@ -81,11 +81,15 @@ class Reading:
 
 @dataclass(frozen=True, slots=True)
 class BranchPoint:
-    """Where two curves cross. `directions` holds their tangents, or is empty if the crossing is degenerate."""
+    """Where two curves cross. `directions` holds their tangents, or is empty if the crossing is degenerate.
+
+    `gap` is the distance, in units of scale, by which they seem to miss each other.
+    """
 
     u: Vector
     error: Vector
     directions: tuple[Vector, ...]
+    gap: float = 0.0
 
 
 @dataclass(slots=True)

@@ -27,12 +27,12 @@ QUARTER_DISC = np.append(1j * HEIGHTS, np.outer(np.exp([0j, 0.7j, 1.25j]), RADII
 
 @dataclass
 class Experience:
-    """What worked at the point before. `simple` counts its unstable eigenvalues, if none was repeated."""
+    """What worked at the point before. `simple` holds its unstable eigenvalues, if none was repeated."""
 
     radius: float | None = None
     stages: list[int] = field(default_factory=list)
     uses: int = 0
-    simple: int | None = None
+    simple: Array | None = None
 
 
 def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) -> tuple[Array, bool]:
@@ -89,15 +89,23 @@ def _critical(pencil: Pencil, runs: list[Arnoldi], experience: Experience) -> Ar
         centre = complex(value.real, abs(value.imag) if abs(value.imag) > radius else 0.0)
         if not any(abs(centre - other) < size for other, size in discs):
             discs.append((centre, radius))
-    # Eigenvalues that were simple still are, as long as none has joined, left or come close to the axis.
-    if len(discs) == experience.simple and all(centre.real > 3 * radius for centre, radius in discs):
-        return np.array([centre for centre, _ in discs], complex)
+    # Eigenvalues that were simple still are, as long as none has joined, left, leapt or come close to the axis.
+    centres = np.sort(np.array([centre for centre, _ in discs], complex))
+    if _have_stayed(experience.simple, centres) and all(centre.real > 3 * radius for centre, radius in discs):
+        experience.simple = centres
+        return centres
     found: list[complex] = []
     for count, (centre, radius) in enumerate(discs):
         members = _cluster(pencil, centre, 2 * radius)
         found += [value for value in members if not any(abs(value - other) < 2 * size for other, size in discs[:count])]
-    experience.simple = len(discs) if len(found) == len(discs) and all(value.real > 0 for value in found) else None
+    experience.simple = centres if len(found) == len(discs) and all(value.real > 0 for value in found) else None
     return np.array(found, complex)
+
+
+def _have_stayed(before: Array | None, now: Array) -> bool:
+    if before is None or len(before) != len(now):
+        return False
+    return every(np.abs(now - before) < 0.75 * np.maximum(np.abs(now), np.abs(before)))
 
 
 def _cluster(pencil: Pencil, centre: complex, radius: float) -> list[complex]:
