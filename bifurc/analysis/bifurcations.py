@@ -7,7 +7,6 @@ import numpy as np
 
 from bifurc.analysis.running import Run
 from bifurc.analysis.track import Event, Track
-from bifurc.continuation.branching import DOUBTFUL_TOUCH
 from bifurc.continuation.control import SINGULAR, turning_noise
 from bifurc.continuation.segment import sign_changes
 from bifurc.continuation.system import Node, length
@@ -58,10 +57,10 @@ def _is_beside(event: Event, others: list[Event]) -> bool:
 
 def _crossings(track: Track, run: Run) -> Iterator[Event]:
     for index, point in track.crossings.items():
-        if point.gap > DOUBTFUL_TOUCH:
+        if point.doubtful:
             run.warn(
                 f"the branches at {track.system.family.name} = {point.u[-1]:.6g} are shown as crossing, but may only "
-                "pass very close; rounding error hides which"
+                "pass very close, closer than can be followed"
             )
         segment = track.segment(index)
         node = replace(segment.start, u=point.u, error=point.error, reading=None, crossed=None)

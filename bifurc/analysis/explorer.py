@@ -7,8 +7,9 @@ import numpy as np
 
 from bifurc.analysis.assembly import distinct_events
 from bifurc.analysis.bifurcations import find_bifurcations
+from bifurc.analysis.invaders import invasions
 from bifurc.analysis.running import Run
-from bifurc.analysis.search import invasions, rounds
+from bifurc.analysis.search import rounds
 from bifurc.analysis.starts import natural_starts, rescaled
 from bifurc.analysis.switching import Start, arrive, leave
 from bifurc.analysis.track import Event, Track, trace
@@ -76,7 +77,7 @@ class Explorer:
             self._try(equilibria_from(self.family, attempts))
             while track := next((track for track in self.tracks if track not in invaded), None):
                 invaded.append(track)
-                self._try(invasions(track))
+                self._try(invasions(track, self.tracks))
             fruitless = fruitless + 1 if len(self.tracks) <= count else 0
             # A model that has shown many branches is given more rounds.
             if fruitless >= max(1, len(self.tracks) / 3) or self._has_ended:

@@ -1,4 +1,4 @@
-"""Starts for branches that are connected with no known one: invasions, and seeded random states."""
+"""Seeded random starts, for branches that are connected with no known one."""
 
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
@@ -7,46 +7,17 @@ import numpy as np
 
 from bifurc.analysis.starts import sample_values
 from bifurc.analysis.track import Track
-from bifurc.continuation.system import Node
 from bifurc.problems.family import Family
-from bifurc.problems.invasion import invaded_equilibria
 from bifurc.problems.swarm import LARGEST_DENSE, Attempts
-from bifurc.types import Indices, Mask, Vector
+from bifurc.types import Mask, Vector
 
 ATTEMPTS = ((12, 256), (LARGEST_DENSE, 96), (np.inf, 14))
 """By number of states: how many attempts make a round."""
 SPREADS = (0.4, 1.0, 2.5)
 FACES = 8
 MOST_UNTRACED = 150
-MOST_INVADERS = 4
 FIXED_VALUES, NEW_VALUES = 3, 5
 """How many values of the parameter every round tries, and how many each adds."""
-
-
-def invasions(track: Track) -> Iterator[Vector]:
-    """Equilibria that hold states which are empty on this track: from its ends and middle, and where they do best."""
-    if not track.system.empty.any():
-        return
-    growth = [next((rate for _, rate in _absent_groups(track, node)), -np.inf) for node in track.nodes]
-    for place in dict.fromkeys((0, len(growth) // 2, len(growth) - 1, int(np.argmax(growth)))):
-        node, family = track.nodes[place], track.system.family
-        untried = track.system.empty.copy()
-        waiting = ((group, rate) for group, rate in _absent_groups(track, node) if untried[group].any())
-        for group, rate in islice(waiting, MOST_INVADERS):
-            yield from invaded_equilibria(track.system, node.u, group, rate)
-            untried[group] = False
-            untried = family.staying_empty(untried, node.u)
-
-
-def _absent_groups(track: Track, node: Node) -> Iterator[tuple[Indices, float]]:
-    """Blocks of empty states with their rates of growth, the fastest first; of the infected, if any are empty."""
-    spectrum, absent = track.system.spectrum(node), track.system.empty
-    infected = absent & np.isin(np.arange(len(absent)), track.system.family.definition.infected)
-    wanted = infected if infected.any() else absent
-    for rank in np.sort(np.unique(spectrum.sources, return_index=True)[1]).tolist():
-        group = spectrum.members(rank)
-        if wanted[group].any() and absent[group].all() and not spectrum.values[rank].imag:
-            yield group, float(spectrum.values[rank].real)
 
 
 class _Roles:

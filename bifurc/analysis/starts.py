@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bifurc.analysis.running import Run
-from bifurc.dynamics.scale import complete_scale, finest_feature
+from bifurc.dynamics.scale import complete_scale, finest_feature, finest_joint_feature
 from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.problems.family import Family
 from bifurc.problems.solvers import polish, relax, seek
@@ -97,4 +97,7 @@ def _refinement(family: Family, u: Vector, typical: Vector) -> Vector:
         if share < 0.1:
             factors[index] = max(share, finest_feature(family.definition, u[:-1], values[1], typical, index))
     factors[infected] = factors.min()
+    if len(probed) > 1 and not family.definition.field(u[:-1], values[0])[probed].any():
+        joint = min(finest_joint_feature(family.definition, u[:-1], p, typical, probed) for p in values)
+        factors[probed] = np.minimum(factors[probed], joint)
     return factors

@@ -10,7 +10,6 @@ from bifurc.types import EPSILON, Vector
 MOST_ITERATIONS = 12
 WIDEST_TOUCH = 3e-7
 """Curves that pass closer than this cannot be told from a crossing: rounding error opens a gap of about √ε."""
-DOUBTFUL_TOUCH = 1e-7
 
 
 class NearMiss(Exception):
@@ -31,7 +30,7 @@ def solve_branch_point(segment: Segment) -> BranchPoint | None:
         column, basis = _null_vectors(system, segment)
         previous = np.inf
         for _ in range(MOST_ITERATIONS):
-            change, unfolding, hessian, basis = _newton_step(system, u, column, basis, scale)
+            change, left, hessian, basis = _newton_step(system, u, column, basis, scale)
             u, size = u + change, length(change, scale)
             if not length(u - segment.start.u, scale) < 3 * segment.length + 1e-6:
                 return None
@@ -43,14 +42,19 @@ def solve_branch_point(segment: Segment) -> BranchPoint | None:
         curvatures, axes = np.linalg.eigh(hessian)
     except (SingularError, np.linalg.LinAlgError):
         return None
-    if (gap := float(np.sqrt(abs(unfolding) / np.abs(curvatures).max()))) > WIDEST_TOUCH:
+    # A hair's breadth apart, these differ by rounding error alone.
+    nudges = 1e-11 * scale * np.random.default_rng(0).standard_normal((6, len(u)))
+    unfoldings = np.array([left @ system.residual(u + nudge) for nudge in nudges])
+    gap = float(np.sqrt(abs(unfoldings.mean()) / np.abs(curvatures).max()))
+    if gap > WIDEST_TOUCH:
         raise NearMiss
     if not curvatures[0] * curvatures[1] < 0:
         return None
     weights = np.sqrt(np.abs(curvatures))[::-1]
     tangents = [basis.T @ (axes @ (weights * [1, sign])) for sign in (1, -1)]
     error = np.abs(change) + system.noise * scale + EPSILON * np.abs(u)
-    return BranchPoint(u, error, tuple(tangent / length(tangent, scale) for tangent in tangents), gap)
+    doubtful = gap > WIDEST_TOUCH / 4 and bool(abs(unfoldings.mean()) > 5 * np.ptp(unfoldings))
+    return BranchPoint(u, error, tuple(tangent / length(tangent, scale) for tangent in tangents), doubtful)
 
 
 def bisect_branch_point(segment: Segment) -> BranchPoint:
@@ -78,8 +82,8 @@ def _null_vectors(system: MatrixSystem, segment: Segment) -> tuple[Vector, Vecto
 
 def _newton_step(
     system: MatrixSystem, u: Vector, column: Vector, basis: Vector, scale: Vector
-) -> tuple[Vector, float, Vector, Vector]:
-    """The change in u, the unfolding, the Hessian of the reduced equation, and the new basis of the null space."""
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The change in u, the left vector ψ, the Hessian of the reduced equation, and the new basis of the null space."""
     size = len(u)
     if not np.isfinite(basis).all():
         raise SingularError
@@ -95,7 +99,7 @@ def _newton_step(
     hessian = bends @ basis.T
     hessian = (hessian + hessian.T) / 2
     shares = np.linalg.solve(hessian, -gradient - bends @ particular[:-1])
-    return particular[:-1] + shares @ basis, float(particular[-1]), hessian, basis
+    return particular[:-1] + shares @ basis, left, hessian, basis
 
 
 def _bend(system: MatrixSystem, u: Vector, direction: Vector, left: Vector, scale: Vector) -> Vector:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bifurc.continuation.system import Node, length
-from bifurc.types import Vector
+from bifurc.types import Array, Mask, Vector
 
 LARGEST_TURN = 0.3
 LARGEST_MISFIT = 0.03
@@ -50,6 +50,17 @@ def turning_noise(noise: float) -> float:
     return max(1e-9, 100 * noise)
 
 
+def _replaced(before: Array, after: Array) -> Mask:
+    """Where a mark has changed its frequency, or has moved and is far more like a mark in another place."""
+    replaced: Mask = np.abs(before.imag - after.imag) > 0.25 * np.maximum(before.imag, after.imag)
+    moves = np.abs(after - before)
+    moved = np.flatnonzero(moves > 0.02 * np.abs(before))
+    for own, others in ((before, after), (after, before)) if len(moved) else ():
+        gaps = np.abs(own[moved, np.newaxis] - others[np.isfinite(others)])
+        replaced[moved] |= gaps.min(axis=1) < 0.1 * moves[moved]
+    return replaced
+
+
 class Lookout:
     """Follows the watched quantities, and keeps the steps short where one of them nears zero.
 
@@ -73,8 +84,7 @@ class Lookout:
         before, after = self._node.reading, node.reading
         if before is None or after is None or before.marks is None or after.marks is None:
             return self._values
-        differs = np.abs(before.marks - after.marks) > 0.25 * np.maximum(before.marks, after.marks)
-        return np.where(np.append(False, differs), np.nan, self._values)
+        return np.where(np.append(False, _replaced(before.marks, after.marks)), np.nan, self._values)
 
     def longest_step(self) -> float:
         """From the first zero ahead: of each straight line, and of each parabola that curves towards zero."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from bifurc.linear import Matrix, factor
 from bifurc.linear.reductions import largest
-from bifurc.types import Vector
+from bifurc.types import Array, Vector
 
 
 class Solver(Protocol):
@@ -70,26 +70,26 @@ class Reading:
     """Quantities whose zeros the steps must not skip, and whatever else the problem keeps with them.
 
     `values` and `noise` have the same shape at every point of a curve. NaN marks a value that is not known here.
-    If the same place may hold different quantities at different points, positive `marks` tell them apart.
+    If the same place may hold different quantities at different points, complex `marks` tell them apart.
     """
 
     values: Vector
     noise: Vector
     detail: Any = None
-    marks: Vector | None = None
+    marks: Array | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class BranchPoint:
     """Where two curves cross. `directions` holds their tangents, or is empty if the crossing is degenerate.
 
-    `gap` is the distance, in units of scale, by which they seem to miss each other.
+    It is `doubtful` if they seem to miss each other, but by too little to follow.
     """
 
     u: Vector
     error: Vector
     directions: tuple[Vector, ...]
-    gap: float = 0.0
+    doubtful: bool = False
 
 
 @dataclass(slots=True)

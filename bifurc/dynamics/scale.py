@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bifurc.dynamics.definition import Definition
 from bifurc.linear import Matrix, SingularError, factor
-from bifurc.types import Vector
+from bifurc.types import Indices, Vector
 
 MOST_PROBES = 24
 DECADES = 30
@@ -34,6 +34,8 @@ def complete_scale(
         turning: Vector = sparse.csr_array(-jacobian.multiply(jacobian.T)).maximum(0).sqrt().sum(axis=1)
         rates = np.abs(jacobian.diagonal()) + 2 * turning
         own = rates[: len(x)]
+        # At a threshold, gain and loss cancel, and leave rounding error for a rate.
+        own[own < 1e-14 * own.max()] = 0.0
         rates[rates == 0] = np.median(own[own > 0]) if own.any() else 1.0
         inflow = np.zeros(len(rates))
         inflow[: len(x)] = np.nan_to_num(np.abs(definition.field(x, p)), posinf=0.0)
@@ -68,6 +70,19 @@ def finest_feature(definition: Definition, x: Vector, p: Vector, scale: Vector, 
         jacobian = _jacobian(definition, x, p, scale)
         size = _nonlinear_size(definition, x, p, scale, index, jacobian, SLIGHT, range(-12, 1, 3), 2)
     return 1.0 if size is None else min(size / SLIGHT / scale[index], 1.0)
+
+
+def finest_joint_feature(definition: Definition, x: Vector, p: Vector, scale: Vector, empty: Indices) -> float:
+    """The same for the `empty` states raised together: a force of infection that sums many hides each one's effect."""
+    ray = np.zeros(len(x))
+    ray[empty] = scale[empty]
+    with np.errstate(all="ignore"):
+        slopes = definition.field.jacobian(x, p, scale)
+        linear, terms = (slopes @ ray)[empty], (abs(slopes) @ ray)[empty]
+        for share in np.geomspace(1e-12, SLIGHT, 21).tolist():
+            if not (np.abs(definition.field(x + share * ray, p)[empty] / share - linear) <= SLIGHT * terms).all():
+                return 1.0 if share == 1e-12 else share / SLIGHT
+    return 1.0
 
 
 def _jacobian(definition: Definition, x: Vector, p: Vector, steps: Vector) -> sparse.csr_array:

@@ -20,16 +20,17 @@ WATCHED = 256
 class EquilibriumSystem(MatrixSystem):
     """The equilibria on which the states `empty`, shape (n,), are zero.
 
-    Each conserved total takes the place of the equation of one state, a large one near `u`, which the others imply.
-    Holding the empty states exactly keeps the system regular where another branch crosses, as at R0 = 1.
+    Each conserved total takes the place of the equation of one state, which the others imply: a large one near `u`,
+    or by `preference`. Holding the empty states exactly keeps the system regular where another branch crosses.
     """
 
-    def __init__(self, family: Family, u: Vector, empty: Mask | None = None) -> None:
+    def __init__(self, family: Family, u: Vector, empty: Mask | None = None, preference: Vector | None = None) -> None:
         self.family, self._definition = family, family.definition
         self.empty = np.zeros(len(u) - 1, bool) if empty is None else empty
         self.noise, self.costly = family.definition.field.noise, len(self.empty) > LARGEST_DENSE
         self.find_spectrum = SpectrumFinder()
-        self._pivots = choose_pivots(family.totals, np.where(self.empty, 1e-12, 1.0) * family.size(u)[:-1])
+        preference = family.size(u)[:-1] if preference is None else preference
+        self._pivots = choose_pivots(family.totals, np.where(self.empty, 1e-12, 1.0) * preference)
         self._is_pivot = np.isin(np.arange(len(self.empty)), self._pivots)
         totals, self._total_columns = np.nonzero(family.totals)
         self._total_rows, self._total_weights = self._pivots[totals], family.totals[totals, self._total_columns]
@@ -110,15 +111,16 @@ class EquilibriumSystem(MatrixSystem):
         spectrum = self.find_spectrum(self.pencil(node.u))
         eigenvalues, moduli = spectrum.values, np.maximum(np.abs(spectrum.values), 1e-300)
         ratios = eigenvalues.real / moduli
-        # In a partial spectrum, well-damped eigenvalues come and go. Their frequencies tell which is which.
-        frequencies = np.where(ratios < -0.02, np.abs(eigenvalues.imag), np.nan)
-        table = np.full((3, 3, max(len(ratios), min(len(self.empty), WATCHED))), np.nan)
-        table[:, 0, : len(ratios)] = eigenvalues.real, spectrum.noise, frequencies
+        # In a partial spectrum, well-damped eigenvalues come and go. Their places tell which is which.
+        damped = np.where(ratios < -0.02, eigenvalues.real + 1j * np.abs(eigenvalues.imag), np.nan)
+        table = np.full((3, 3, max(len(ratios), min(len(self.empty), WATCHED))), np.nan, complex)
+        table[:, 0, : len(ratios)] = eigenvalues.real, spectrum.noise, damped
         # The ratio of a real eigenvalue jumps as it passes zero, so ratios are compared only on one side of that.
-        by_ratio = np.array([ratios, spectrum.noise / moduli, frequencies])[:, np.argsort(-ratios)]
+        by_ratio = np.array([ratios, spectrum.noise / moduli, damped])[:, np.argsort(-ratios)]
         table[:, 1 + spectrum.unstable % 2, : len(ratios)] = by_ratio
         values, noise, marks = table[:, :, :WATCHED].reshape(3, -1)
-        return Reading(values, noise, spectrum, marks if len(ratios) < len(self.empty) - len(self._pivots) else None)
+        partial = len(ratios) < len(self.empty) - len(self._pivots)
+        return Reading(values.real, noise.real, spectrum, marks if partial else None)
 
     def spectrum(self, node: Node) -> Spectrum:
         if node.reading is None:

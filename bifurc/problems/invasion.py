@@ -1,10 +1,13 @@
-"""Equilibria at which an absent group has taken hold, found by raising its level through the decades.
+"""Equilibria at which a scarce group has taken hold, found by moving its level through the decades.
 
-A rate c of removal from the group is the extra unknown that holds it at each level. Where c is zero, that is an
-equilibrium of the model itself. So an endemic state is found however few cases the model starts with.
+An extra unknown, the surplus c, holds the group at each level by adding c times its own losses. Where c is zero, that
+is an equilibrium of the model itself. So an endemic state is found however few cases the model starts with.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, compress, pairwise
 
 import numpy as np
 
@@ -14,75 +17,132 @@ from bifurc.problems.equilibrium import EquilibriumSystem
 from bifurc.problems.solvers import seek
 from bifurc.types import Indices, Vector
 
-RISE = 3.0
-MOST_LEVELS = 30
-MOST_CORRECTIONS = 6
-ROUGHLY = 0.02
+STRIDE = 0.5
+"""In decades. It is doubled where the level makes no difference."""
+MOST_FIRSTS = 9
+SWEEPS = 6
+MOST_LEVELS = 45
+MOST_CORRECTIONS = 15
+MOST_PROBES = 60
+ROUGHLY = 2e-3
 EXHAUSTED = 1e-3
 
 
-def invaded_equilibria(face: EquilibriumSystem, u: Vector, group: Indices, growth: float) -> Iterator[Vector]:
-    """From the equilibrium u, shape (n + 1,), where the states of `group` are empty and grow at the rate `growth`."""
-    family, empty = face.family, face.empty.copy()
-    empty[group] = False
-    system = EquilibriumSystem(family, u, family.staying_empty(empty, u))
-    first = u.copy()
-    try:
-        first[group] = 0.1 * family.floor[group] if len(group) == 1 else _shape(face, u, group, growth)
-    except SingularError:
-        return
-    levels = list(_levels(system, first, group, growth))
-    rates = np.array([rate for _, rate in levels])
-    for place, (point, rate) in enumerate(levels[1:], 1):
-        found = None
-        if rate * rates[place - 1] < 0:
-            found = seek(system, point + (levels[place - 1][0] - point) * rate / (rate - rates[place - 1]))
-        elif place < len(rates) - 1 and abs(rate) < 0.999 * np.abs(rates[[place - 1, place + 1]]).min():
-            # A near miss, which may be a hit at another value of the parameter.
-            found = seek(system, point, free=True)
-        if found is not None:
-            yield found
+@dataclass(frozen=True, slots=True)
+class _Level:
+    u: Vector
+    surplus: float
 
 
-def _shape(face: EquilibriumSystem, u: Vector, group: Indices, growth: float) -> Vector:
-    """The proportions in which the group grows, at a level too low to matter."""
-    block = face.pencil(u).block(group)
-    shape = np.abs(block.eigenvectors(complex(growth), 1e-6 * np.abs(block.matrix.diagonal()).max())[0])
-    return 0.1 * shape / length(shape, face.family.floor[group])
+class Invasion:
+    """Of the states `group`, from the point u, shape (n + 1,), at which they are positive and the others near rest.
 
+    If it is `imported`, the group may have an equilibrium at any level, however low.
+    """
 
-def _levels(system: EquilibriumSystem, u: Vector, group: Indices, rate: float) -> Iterator[tuple[Vector, float]]:
-    """Rough solutions (u, c) at ever higher levels, until what the group lives on is used up."""
-    start, before = u, None
-    for _ in range(MOST_LEVELS):
-        try:
-            held = _held(system, u, group, rate)
-        except SingularError:
+    def __init__(self, system: EquilibriumSystem, u: Vector, group: Indices, imported: bool) -> None:
+        self._system, self._group, self._imported = system, group, imported
+        losses = np.abs(system.pencil(u).free.diagonal()[group])
+        self._losses = np.where(losses > 0, losses, losses.max() or 1.0)
+        self._weights = 1 / u[group]
+        # With an incidence like I², the states of the group have next to no hold on each other at the lowest levels.
+        tries = (self._held(self._balanced(self._raised(u, 2.0 * count))) for count in range(MOST_FIRSTS))
+        self._first = next(filter(None, tries), None)
+
+    def _balanced(self, u: Vector) -> Vector:
+        """With the group in rough proportion, and none of it higher. Noda's method is slow from far away."""
+        group, balanced = self._group, u.copy()
+        for _ in range(SWEEPS if len(group) > 1 else 0):
+            surpluses = self._system.residual(balanced)[group] / (self._losses * balanced[group])
+            moved = balanced[group] * np.sqrt(np.maximum(1 + surpluses, 1e-4))
+            balanced[group] = moved / (moved / u[group]).max()
+        return balanced
+
+    def equilibria(self, from_lowest: bool) -> Iterator[Vector]:
+        """Where the surplus changes its sign or nearly does; `from_lowest` counts the lowest level as such a place."""
+        if self._first is None:
             return
-        if held is None or not system.family.admits(held[0]):
-            return
-        yield held
-        reached, rate = held
-        if (np.abs(reached) < EXHAUSTED * np.abs(start)).any():
-            return
-        trend = np.where(start == 0, RISE, 1.0) if before is None else np.nan_to_num(reached / before, nan=1.0)
-        u, before = reached * np.clip(trend, 1 / RISE**2, RISE**2), reached
-        u[group] = RISE * reached[group]
+        levels = [*list(self._levels(self._first, -1))[::-1], self._first, *self._levels(self._first, 1)]
+        surpluses = np.array([level.surplus for level in levels])
+        crossing = np.concatenate(([False], surpluses[:-1] * surpluses[1:] < 0, [False]))
+        sizes = np.concatenate(([np.inf if from_lowest else 0.0], np.abs(surpluses), [np.inf]))
+        pairs: list[tuple[_Level, _Level] | None] = list(compress(pairwise(levels), crossing[1:]))
+        nearest = (sizes[1:-1] < 0.999 * sizes[:-2]) & (sizes[1:-1] < sizes[2:]) & ~crossing[:-1] & ~crossing[1:]
+        for pair in chain(pairs, map(self._across_zero, compress(levels, nearest))):
+            if pair is not None and (found := self._between(*pair)) is not None:
+                yield found
 
+    def _levels(self, first: _Level, way: int) -> Iterator[_Level]:
+        """Up until what the group lives on is used up, or down until the level no longer matters."""
+        level, stride, trend = first, STRIDE, np.zeros(len(first.u))
+        for _ in range(MOST_LEVELS):
+            following = self._held(self._raised(level.u, way * stride, level.u * 10 ** (way * stride * trend)))
+            if following is None:
+                if (stride := stride / 2) < STRIDE / 8 or way < 0:
+                    return
+                continue
+            yield following
+            progress = 1 - abs(following.surplus) / (abs(level.surplus) or 1e-300)
+            if way > 0:
+                finished = progress < 1e-3 and any(np.abs(following.u) < EXHAUSTED * np.abs(first.u))
+            else:
+                finished = following.surplus > 1e3 or (not self._imported and abs(progress) < 0.02)
+            if finished:
+                return
+            trend = np.clip(np.nan_to_num(np.log10(following.u / level.u) / (way * stride)), -1.5, 1.5)
+            level, stride = following, min(2 * stride, 2 * STRIDE if abs(progress) < 1e-3 else STRIDE)
 
-def _held(system: EquilibriumSystem, u: Vector, group: Indices, rate: float) -> tuple[Vector, float] | None:
-    """Newton's method for f(x) = c x on the group and f(x) = 0 elsewhere, which keeps the group's level."""
-    removed, weights = np.zeros((2, len(u) - 1))
-    removed[group], weights[group] = system.mass[group], 1 / system.family.size(u)[group]
-    for _ in range(MOST_CORRECTIONS):
-        x, pencil = u[:-1], system.pencil(u, restricted=True)
-        matrix = pencil.matrix.shifted(rate * removed).bordered([weights], [-removed * x])
-        sizes = np.append(pencil.scale, np.abs(pencil.matrix.diagonal()[group]).max() + abs(rate) or 1.0)
-        change = -factor(matrix, sizes).solve(np.append(system.residual(u) - rate * removed * x, 0.0))
-        size = length(change[:-1], pencil.scale)
-        if not np.isfinite(change).all():
-            return None
-        u, rate = u + np.append(change[:-1], 0.0), rate + float(change[-1])
-        if size < ROUGHLY:
-            return u, rate
-    return None
+    def _raised(self, u: Vector, decades: float, shape: Vector | None = None) -> Vector:
+        """`shape`, or else u, with its group at a level so much above that of u."""
+        group, raised = self._group, (u if shape is None else shape).copy()
+        raised[group] *= 10**decades * (self._weights @ u[group]) / (self._weights @ raised[group])
+        return raised
+
+    def _across_zero(self, best: _Level) -> tuple[_Level, _Level] | None:
+        """A near miss may be a hit at another level and parameter. By compass search (Hooke and Jeeves 1961)."""
+        family, moves, share, probes = self._system.family, [(0, 1), (1, 0), (0, -1), (-1, 0)], 1.0, 0
+        while probes < MOST_PROBES and share > 1 / 256:
+            worst = abs(best.surplus)
+            for place, (rise, shift) in enumerate(moves):
+                u, probes = self._raised(best.u, rise * share * STRIDE / 2), probes + 1
+                u[-1] = np.clip(u[-1] + shift * share * family.parameter_scale(u[-1]) / 10, *family.window)
+                if not rise and u[-1] == best.u[-1]:
+                    continue
+                probed = self._held(u)
+                if probed is not None and probed.surplus * best.surplus < 0:
+                    return best, probed
+                if probed is not None and abs(probed.surplus) < 0.999 * abs(best.surplus):
+                    best, moves = probed, moves[place:] + moves[:place]
+                    break
+                worst = max(worst, np.inf if probed is None else abs(probed.surplus))
+            else:
+                # Between its neighbours a parabola cannot dip by more than they rise.
+                if worst < 1.5 * abs(best.surplus):
+                    return None
+                share /= 2
+        return None
+
+    def _between(self, first: _Level, second: _Level) -> Vector | None:
+        for _ in range(3):
+            if (middle := self._held((first.u + second.u) / 2)) is not None:
+                first, second = (middle, second) if middle.surplus * first.surplus > 0 else (first, middle)
+        u = first.u + (second.u - first.u) * first.surplus / (first.surplus - second.surplus)
+        return seek(self._system, u, free=first.u[-1] != second.u[-1])
+
+    def _held(self, u: Vector) -> _Level | None:
+        """Newton's method at the level of u. The largest surplus of any state keeps the group positive (Noda 1971)."""
+        system, group = self._system, self._group
+        losses, weights = np.zeros((2, len(u) - 1))
+        losses[group], weights[group] = self._losses, self._weights
+        with suppress(SingularError):
+            for _ in range(MOST_CORRECTIONS):
+                x, rates, pencil = u[:-1], system.residual(u), system.pencil(u, restricted=True)
+                surplus, scale = float(np.max(rates[group] / (self._losses * x[group]))), pencil.scale.copy()
+                scale[group] = 5 * x[group]
+                matrix = pencil.matrix.shifted(surplus * losses).bordered([weights], [-losses * x])
+                change = -factor(matrix, np.append(scale, 1.0)).solve(np.append(rates - surplus * losses * x, 0.0))
+                moved = x + change[:-1]
+                u = np.append(np.where(x > 0, np.maximum(moved, 0.02 * x), moved), u[-1])
+                if length(change[:-1], scale) < ROUGHLY:
+                    return _Level(u, surplus + float(change[-1]))
+        return None

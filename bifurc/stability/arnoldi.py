@@ -56,7 +56,7 @@ class Arnoldi:
         square = hessenberg[: self.steps, : self.steps]
         if not all_finite(square):
             raise SingularError
-        self._roots = eigenvalues(square)
+        self._roots, last_components = _ritz_pairs(square)
         self._bound = np.log(hessenberg.diagonal(-1)[: self.steps].real + 1e-300).sum() + self._threshold
         gaps, moduli = np.abs(self._roots[:, np.newaxis] - self._roots) + 1e-300, np.abs(self._roots)
         diagonal = gaps.reshape(-1)[:: self.steps + 1]
@@ -67,7 +67,9 @@ class Arnoldi:
         self.values: Array = self.shift + 1 / self._roots
         self.radii: Vector = self._reach / moduli / moduli
         self.settled: Mask = looseness < SETTLED
-        self.trusted: Mask = looseness < TRUSTED / RISK
+        # A small disc may yet be empty, as while rounding error brings in a second copy of a repeated eigenvalue.
+        residuals = abs(hessenberg[self.steps, self.steps - 1]) * last_components / moduli
+        self.trusted: Mask = (looseness < TRUSTED / RISK) & (residuals < TRUSTED)
 
     def clearance(self, places: Array) -> Vector:
         """Positive at the places where no eigenvalue can be, outside the settled discs."""
@@ -90,6 +92,21 @@ def _project_out(basis: Array, vector: Array) -> Array:
     weights: Array = basis.dot(vector.conj()).conj() if vector.dtype.kind == "c" else basis.dot(vector)
     vector -= weights.dot(basis)
     return weights
+
+
+def _ritz_pairs(square: Array) -> tuple[Array, Vector]:
+    """The eigenvalues, and the size of the last component of each unit eigenvector."""
+    if square.dtype.kind == "c":
+        values, _, vectors, failed = lapack.zgeev(square, compute_vl=False)
+        last = np.abs(vectors[-1])
+    else:
+        real, imaginary, _, vectors, failed = lapack.dgeev(square, compute_vl=False)
+        # The real and imaginary parts of a pair's vector stand side by side.
+        partners = np.arange(len(real)) + np.sign(imaginary).astype(int)
+        values, last = real + 1j * imaginary, np.hypot(vectors[-1], vectors[-1, partners] * (imaginary != 0))
+    if failed:
+        raise SingularError
+    return values, last
 
 
 def eigenvalues(array: Array) -> Array:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from random_models.epidemics import SETTINGS, chain, treated
+from random_models.groups import KINDS, grouped
 from random_models.known import faults_of
 from random_models.polynomials import SHAPES, polynomial
 
@@ -13,6 +14,7 @@ FAMILIES = {
     "short chain": lambda random: chain(int(random.integers(1, 13)), random),
     "long chain": lambda random: chain(int(random.integers(13, 100)), random),
     **{setting: partial(treated, setting) for setting in SETTINGS},
+    **{kind: partial(grouped, kind) for kind in KINDS},
 }
 
 

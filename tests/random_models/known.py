@@ -46,4 +46,6 @@ def faults_of(known):
         )
         if ours != (true := known.census(probe)):
             faults["wrong stability" if len(ours) == len(true) else "missed branch"].append((probe, ours, true))
-    return len(known.points), {kind: listed for kind, listed in faults.items() if listed}, result.warnings
+    # With imports there is no R0, which says nothing about the diagram.
+    doubts = tuple(warning for warning in result.warnings if not warning.startswith("R0 is left out"))
+    return len(known.points), {kind: listed for kind, listed in faults.items() if listed}, doubts
