@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import places
 from scipy import sparse
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize_scalar
 
 import bifurc as bf
 from bifurc.linear import Matrix
@@ -145,3 +145,24 @@ def test_a_total_in_the_incidence_at_a_thousand_states():
 def test_an_absurd_size_is_refused(build):
     with pytest.raises(bf.InputError, match=r"199,000|200,000"):
         build()
+
+
+def test_risk_groups_without_a_threshold_are_found_from_one_case_and_followed_in_long_steps():
+    """The groups share their rates, so that stable eigenvalues are repeated, and come and go in a partial spectrum."""
+    count = 40
+    risks, start = np.linspace(0.5, 1.5, count), {"S": np.full(count, 1 / count), "E": np.zeros(count)}
+
+    @bf.model(states=start | {"I": 1e-6 * np.eye(count)[0]}, parameters={"beta": 20.0}, infected=["E", "I"])
+    def model(x, p):
+        infections, waning = p.beta * risks * (risks * x.I).sum() ** 2 * x.S, 0.01 * (1 / count - x.S - x.E - x.I)
+        return {"S": waning - infections, "E": infections - 0.2 * x.E, "I": 0.2 * x.E - 0.1 * x.I}
+
+    result = bf.diagram(model, {"beta": (1, 50)})
+
+    def beta_at(force):
+        return force / (risks @ (10 * force * risks / count / (1 + force * risks * 115))) ** 2
+
+    fold = minimize_scalar(beta_at, bounds=(1e-4, 1), method="bounded", options={"xatol": 1e-12}).fun
+    assert [point.parameters["beta"] for point in result.points if point.kind == "LP"] == pytest.approx([fold])
+    assert not result.warnings
+    assert max(len(branch.stable) for branch in result.branches) < 400

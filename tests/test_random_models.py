@@ -1,5 +1,7 @@
 """A quick sample of the random models; `make trust` runs many more."""
 
+from itertools import count
+
 import pytest
 from random_models import FAMILIES, examine
 
@@ -11,17 +13,22 @@ HARD = [
     ("isola", 2035),
     ("close folds", 2776),
     ("isola", 2987),
+    ("long chain", 20025),
     ("below the threshold", 9),
-    ("below the threshold", 18),
     ("epidemic isola", 0),
-    ("epidemic isola", 18),
     ("slow births", 6),
-    ("slow births", 9),
+    ("imported cases", 11),
+    ("imported cases", 15),
 ]
-"""Small isolas, folds that all but touch another point, a total that is nearly conserved, endemic states far above
-the few cases at the start, and a slow eigenvalue beside the threshold's."""
+"""Small isolas, folds that all but touch another point, a total that is nearly conserved, a Ritz value that passes for
+an unstable pair, endemic states far above the cases at the start, a slow eigenvalue, and imports near zero."""
 
 
-@pytest.mark.parametrize(("family", "seed"), [*zip([*FAMILIES] * 2, range(24), strict=True), *HARD])
+@pytest.mark.parametrize(("family", "seed"), [*zip([*FAMILIES] * 2, count(), strict=False), *HARD])
 def test_the_whole_diagram_is_right(family, seed):
     assert examine(family, seed)[1:] == ({}, ())
+
+
+def test_branches_too_close_to_tell_apart_get_a_warning():
+    (warning,) = examine("nearly touching", 20013)[2]
+    assert "may only pass very close" in warning

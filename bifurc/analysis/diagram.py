@@ -8,8 +8,8 @@ import numpy as np
 from bifurc.analysis.explorer import Explorer, all_equilibria
 from bifurc.analysis.finishing import finish
 from bifurc.analysis.request import DEFAULT_DEPTH, Request, is_plane
+from bifurc.analysis.rescaling import rescaled_near
 from bifurc.analysis.running import Progress, Run, running
-from bifurc.analysis.starts import rescaled_near
 from bifurc.analysis.track import LINK
 from bifurc.continuation.system import length
 from bifurc.dynamics.model import Model, definition_of

@@ -8,9 +8,10 @@ import numpy as np
 from bifurc.analysis.assembly import distinct_events
 from bifurc.analysis.bifurcations import find_bifurcations
 from bifurc.analysis.invaders import invasions
+from bifurc.analysis.rescaling import rescaled
 from bifurc.analysis.running import Run
 from bifurc.analysis.search import rounds
-from bifurc.analysis.starts import natural_starts, rescaled
+from bifurc.analysis.starts import natural_starts
 from bifurc.analysis.switching import Start, arrive, leave
 from bifurc.analysis.track import Event, Track, trace
 from bifurc.continuation.curve import Limits

@@ -13,18 +13,19 @@ from bifurc.types import Indices, Mask, Vector
 
 PLACES = 5
 MOST_GROUPS = 4
-SCARCE = 1e-3
+SCARCE = 1e-5
 
 
 def invasions(track: Track, tracks: list[Track]) -> Iterator[Vector]:
-    """By the states that are empty on this track. With imports none are, and those that start scarce are moved."""
+    """By the states that are empty on this track. With imports none are, and those that are scarce are moved."""
     family, empty = track.system.family, track.system.empty
     infected = np.isin(np.arange(len(empty)), family.definition.infected)
     if infected.any():
         candidates = infected
     else:
-        start = np.abs(family.starting_state(family.hint))
-        candidates = empty if empty.any() else start < SCARCE * start.max()
+        sizes = np.abs(track.points[:, :-1])
+        scarce = (family.starting_state(family.hint) == 0) | (sizes.min(axis=0) < SCARCE * sizes.max())
+        candidates = empty if empty.any() else scarce
     on_face = bool((candidates & empty).any())
     if not on_face and any((candidates & other.system.empty).any() for other in tracks):
         return

@@ -9,8 +9,8 @@ import numpy as np
 from bifurc.analysis.cycle import given_orbit
 from bifurc.analysis.planes.cycles import CURVES, curve_through
 from bifurc.analysis.planes.starts import curves_through
+from bifurc.analysis.rescaling import rescaled_near
 from bifurc.analysis.running import Progress, Run, running, settings_of
-from bifurc.analysis.starts import rescaled_near
 from bifurc.continuation.corrector import axis, correct
 from bifurc.continuation.system import Node, length
 from bifurc.dynamics.model import definition_of

@@ -17,8 +17,9 @@ from bifurc.analysis.planes.explorer import PlaneExplorer
 from bifurc.analysis.planes.starts import MODES
 from bifurc.analysis.request import Request, reported_values
 from bifurc.analysis.requested import add_requested
+from bifurc.analysis.rescaling import rescaled_near
 from bifurc.analysis.running import Run, settings_of
-from bifurc.analysis.starts import natural_starts, rescaled_near
+from bifurc.analysis.starts import natural_starts
 from bifurc.dynamics.layout import Layout
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import ComputationError, InputError, finite_number
