@@ -113,6 +113,12 @@ def test_one_wrong_cell_is_found(tmp_path, ode, row, column, value, worst):
     assert bf.compare(ode(FOLD), saved(tmp_path, rows), tolerance=1e-3).agrees == (worst != "unstable")
 
 
+def test_a_value_that_the_model_leaves_undefined_is_a_disagreement(tmp_path, ode):
+    with pytest.warns(RuntimeWarning, match="in 5 rows the run has a value of total"):
+        comparison = bf.compare(ode(FOLD.replace("x+y", "3*exp(ln(x+0.1))-0.3")), saved(tmp_path, fold_rows()))
+    assert comparison.rows["differing"] == 5
+
+
 def test_rates_that_are_all_too_fast(tmp_path, ode):
     rows = [[*row, np.array([-2 * row[6][0], -1])] for row in fold_rows()]
     path = saved(tmp_path, rows, [*NAMES, "eigs"])

@@ -12,7 +12,7 @@ from bifurc.analysis.rescaling import rescaled
 from bifurc.analysis.running import Run
 from bifurc.analysis.search import rounds
 from bifurc.analysis.starts import natural_starts
-from bifurc.analysis.switching import Start, arrive, leave
+from bifurc.analysis.switching import Start, arrive, is_dead_end, leave
 from bifurc.analysis.track import Event, Track, trace
 from bifurc.continuation.curve import Limits
 from bifurc.continuation.system import Stop
@@ -98,7 +98,7 @@ class Explorer:
         return self.run.interrupted or self._full or self._endless
 
     def _knows(self, u: Vector) -> bool:
-        return any(event.multiple and event.covers(u) for event in self._left) or any(
+        return any(event.covers(u) if event.multiple else is_dead_end(event, u) for event in self._left) or any(
             track.contains(u) for track in self.tracks
         )
 

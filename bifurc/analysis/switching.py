@@ -46,6 +46,18 @@ def leave(event: Event, run: Run) -> list[Start]:
     return [start for node in nodes if family.admits(node.u) and (start := polish(family, node.u, node.normal))]
 
 
+def is_dead_end(event: Event, u: Vector) -> bool:
+    """Whether u is on a branch that turns negative as it leaves this branch point, however slightly.
+
+    Only a block's leading eigenvalue has a vector of one sign (Perron). With weak coupling, others all but do.
+    """
+    if event.rank is None or not event.system.family.definition.nonnegative or not (u[:-1] < 0).any():
+        return False
+    spectrum = event.system.spectrum(event.node)
+    ahead = (spectrum.sources == spectrum.sources[event.rank]) & (spectrum.values.real > spectrum.noise)
+    return bool(ahead[: event.rank].any()) and event.leaves_face and length(u - event.u, event.node.scale) < NEARBY
+
+
 def _along(event: Event, move: Vector) -> Node | None:
     return correct(event.system, event.u + move, event.node.normal)
 

@@ -39,6 +39,11 @@ def judge(model: Model, named: NamedRun, rows: Rows, start: Any, run: Run) -> Co
     placed = {row: match for row, match in matches.items() if named.values and not np.isnan(rows.wanted[row]).any()}
     if named.values and len(placed) < len(matches):
         run.warn(f"in {counted(len(matches) - len(placed), 'row')} of the run a value is missing, and is not compared")
+    undefined = np.array([np.isnan(match.values) & np.isfinite(rows.wanted[row]) for row, match in matches.items()])
+    for name, count in zip(rows.names, undefined.sum(axis=0).tolist(), strict=True):
+        if count:
+            run.warn(f"in {counted(count, 'row')} the run has a value of {name}, but the model's is not defined")
+    differing |= {row for row, lacking in zip(matches, undefined, strict=True) if lacking.any()}
     stability, spectra = dict(_stability(named, placed)), dict(_eigenvalues(named, rows, placed))
     differing |= {row for row, each in spectra.items() if not each.agrees}
     differences = [*_largest(named, rows, matches), *sorted(spectra.values(), key=lambda each: each.difference)[-1:]]
