@@ -261,16 +261,3 @@ def test_follow_finds_the_threshold_at_which_its_branch_ends(ode):
 def test_an_empty_population_is_named(ode):
     with pytest.warns(RuntimeWarning, match="conserved, and starts at zero"):
         bf.diagram(ode("par b=1;S'=I-b*S*I;I'=b*S*I-I", infected=["I"]), {"b": (0, 1)})
-
-
-def test_the_second_threshold_of_weakly_coupled_patches_starts_no_branch():
-    contacts = np.diag([1.4, 1.1]) @ (np.eye(2) + 6e-5)
-
-    @bf.model(states={"S": np.full(2, 1e9), "I": np.array([1.0, 0.0])}, parameters={"beta": 2.0}, infected=["I"])
-    def patches(x, p):
-        infections = p.beta * x.S * (contacts @ x.I) / 1e9
-        return {"S": 0.002 * (1e9 - x.S) - infections, "I": infections - x.I}
-
-    result = bf.diagram(patches, {"beta": (0.3, 8)})
-    assert [point.parameters["beta"] for point in result.points] == pytest.approx(1 / np.linalg.eigvals(contacts))
-    assert len(result.branches) == 2

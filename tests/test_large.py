@@ -166,3 +166,28 @@ def test_risk_groups_without_a_threshold_are_found_from_one_case_and_followed_in
     assert [point.parameters["beta"] for point in result.points if point.kind == "LP"] == pytest.approx([fold])
     assert not result.warnings
     assert max(len(branch.stable) for branch in result.branches) < 400
+
+
+def test_hopf_points_are_found_where_no_stable_eigenvalue_is_known():
+    """On a ring of like patches the eigenvalues cluster. Each wave round the ring has a small matrix of its own."""
+    patches, stages, waning, travel = 10, 16, 0.04875, 0.005
+    start = {"S": np.full(patches, 0.99), "I": np.full(patches, 0.01), "R": np.zeros((stages, patches))}
+
+    @bf.model(states=start, parameters={"beta": 5.0}, infected=["I"])
+    def ring(x, p):
+        infections, onward = p.beta * ((1 - travel) * x.I + travel * np.roll(x.I, 1)) * x.S, stages * waning * x.R
+        return {
+            "S": onward[-1] - infections,
+            "I": infections - x.I,
+            "R": np.concatenate([x.I[None], onward[:-1]]) - onward,
+        }
+
+    def growth(beta, wave):
+        matrix = stages * waning * (np.eye(stages + 1, k=-1) - np.eye(stages + 1, dtype=complex))
+        matrix[0], matrix[1, 0] = -(beta - 1) / (1 + 1 / waning), 1
+        matrix[0, 0] += travel * (np.exp(2j * np.pi * wave / patches) - 1)
+        return np.linalg.eigvals(matrix).real.max()
+
+    found = np.array(places(bf.diagram(ring, {"beta": (2, 11)}), "HB"))
+    for wave in range(patches):
+        assert np.abs(found - brentq(growth, 2.5, 4, args=(wave,))).min() < 1e-7

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,10 +21,24 @@ def find_bifurcations(track: Track, run: Run) -> list[Event]:
     turns = list(_folds(track))
     found = crossings + turns
     found += _eigenvalue_crossings(track, found, run)
+    _warn_of_unexplained(track, found, run)
     for event in found:
         event.multiple = event.kind == "BP" and _vanishing(track, event) > 1
     branch_points = [event for event in found if event.kind == "BP" and not event.leaves_face and _may_turn(event)]
     return [event for event in found if event.kind != "LP" or not _is_beside(event, branch_points)]
+
+
+def _warn_of_unexplained(track: Track, events: list[Event], run: Run) -> None:
+    spectra = [track.system.spectrum(node) for node in track.nodes]
+    for index, pair in enumerate(pairwise(spectra)):
+        clear = all(spectrum.confirmed and spectrum.neutral <= track.neutral for spectrum in pair)
+        explained = any(index - 1 <= event.position <= index + 2 for event in events)
+        if pair[0].unstable != pair[1].unstable and clear and not explained:
+            low, high = np.sort(track.points[index : index + 2, -1])
+            run.warn(
+                f"stability changes for {track.system.family.name} between {low:.8g} and {high:.8g}, "
+                "but no bifurcation could be located there"
+            )
 
 
 def _may_turn(event: Event) -> bool:
@@ -101,6 +116,9 @@ def _eigenvalue_crossings(track: Track, known: list[Event], run: Run) -> list[Ev
         for index, (spectrum, moving) in enumerate(zip(spectra, ranked, strict=True)):
             if rank < len(moving):
                 values[index], noise[index] = spectrum.values[moving[rank]].real, spectrum.noise[moving[rank]]
+            elif spectrum.confirmed:
+                # A partial spectrum holds every unstable eigenvalue, so this one is stable.
+                values[index] = -1.0
         for index in sign_changes(values, noise):
             changing.setdefault(index, []).append(rank)
     found: list[Event] = []
@@ -147,8 +165,11 @@ def _locate_crossing(
     def real_part(node: Node) -> float:
         spectrum = system.spectrum(node)
         moving = _moving(spectrum, track.neutral)
-        return float(spectrum.values[moving[rank]].real) if rank < len(moving) else np.nan
+        if rank < len(moving):
+            return float(spectrum.values[moving[rank]].real)
+        return -fastest if spectrum.confirmed else np.nan
 
+    fastest = max(system.spectrum(node).values.real.max(initial=0.0) for node in (segment.start, segment.end))
     noise = max(system.spectrum(node).noise[rank : rank + 1].max(initial=0.0) for node in (segment.start, segment.end))
     root = segment.locate(real_part, noise, between)
     if not abs(root.value) <= 1e-3 * abs(real_part(segment.start) - real_part(segment.end)) + 100 * noise:

@@ -89,7 +89,7 @@ class Explorer:
             if self.family.admits(guess) and not self._knows(guess):
                 start = polish(self.family, guess)
                 # One of a continuum of equilibria counts only if the model's own start leads to it.
-                self.explore(start if start and not _is_singular(start) else None)
+                self.explore(start if start and not (_is_singular(start) or _is_undefined(start)) else None)
             if self._has_ended:
                 return
 
@@ -128,3 +128,10 @@ def _lies_on(track: Track, others: list[Track]) -> bool:
 def _is_singular(start: Start) -> bool:
     spectrum = start[0].spectrum(start[1])
     return bool((np.abs(spectrum.values) <= spectrum.noise).any())
+
+
+def _is_undefined(start: Start) -> bool:
+    """Newton's method also converges on extinction, where a share such as I / N is 0 / 0."""
+    family, u = start[0].family, start[1].u
+    x = np.where(np.abs(u[:-1]) < 1e-12 * start[1].scale[:-1], 0.0, u[:-1])
+    return not np.isfinite(family.definition.field(x, family.parameters(u[-1]))).all()

@@ -12,6 +12,7 @@ from bifurc.types import Indices, Vector
 
 MOST_PROBES = 24
 DECADES = 30
+DIFFERENCE_DECADES = 6
 LONG_CHAIN = 8
 SLIGHT = 0.02
 
@@ -141,7 +142,9 @@ def _nonlinear_size(
 
     # Go up from below, since a rate that has changed may change back, as a sine does.
     centre = np.log10(steps[index])
-    high = next((decade for decade in centre + np.array(decades) if matters(decade)), None)
+    # Far beyond their steps, finite differences are rounding error, which would pass for a change.
+    reach = np.inf if definition.field.tape is not None else DIFFERENCE_DECADES
+    high = next((centre + decade for decade in decades if decade <= reach and matters(centre + decade)), None)
     if high is None or high == centre + decades[0]:
         return None
     low = high - 3

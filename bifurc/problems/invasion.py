@@ -14,7 +14,7 @@ import numpy as np
 from bifurc.continuation.system import length
 from bifurc.linear import SingularError, factor
 from bifurc.problems.equilibrium import EquilibriumSystem
-from bifurc.problems.solvers import seek
+from bifurc.problems.solvers import relax, seek
 from bifurc.types import Indices, Vector
 
 STRIDE = 0.5
@@ -71,6 +71,9 @@ class Invasion:
         for pair in chain(pairs, map(self._across_zero, compress(levels, nearest))):
             if pair is not None and (found := self._between(*pair)) is not None:
                 yield found
+        # What the group lives on may run out within one stride. If it is thriving by then, the flow finds the rest.
+        if (surpluses[-1] > 0 or nearest[-1]) and (found := relax(self._system, levels[-1].u, 60)) is not None:
+            yield found
 
     def _levels(self, first: _Level, way: int) -> Iterator[_Level]:
         """Up until what the group lives on is used up, or down until the level no longer matters."""
