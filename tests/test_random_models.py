@@ -19,9 +19,12 @@ HARD = [
     ("slow births", 6),
     ("imported cases", 11),
     ("imported cases", 15),
+    ("nonlinear incidence", 10134),
+    ("epidemic isola", 11105),
 ]
 """Small isolas, folds that all but touch another point, a total that is nearly conserved, a Ritz value that passes for
-an unstable pair, endemic states far above the cases at the start, a slow eigenvalue, and imports near zero."""
+an unstable pair, endemic states far above the cases at the start, a slow eigenvalue, imports near zero, a Hopf point
+beside a fold, and an isola whose recovered replenish the susceptibles."""
 
 
 @pytest.mark.parametrize(("family", "seed"), [*zip([*FAMILIES] * 2, count(), strict=False), *HARD])

@@ -26,6 +26,7 @@ MOST_CORRECTIONS = 15
 MOST_PROBES = 60
 ROUGHLY = 2e-3
 EXHAUSTED = 1e-3
+TILT = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,15 +66,22 @@ class Invasion:
         levels = [*list(self._levels(self._first, -1))[::-1], self._first, *self._levels(self._first, 1)]
         surpluses = np.array([level.surplus for level in levels])
         crossing = np.concatenate(([False], surpluses[:-1] * surpluses[1:] < 0, [False]))
-        sizes = np.concatenate(([np.inf if from_lowest else 0.0], np.abs(surpluses), [np.inf]))
+        # A surplus can replenish what the group lives on. It then levels off near zero, which hides a miss lower down.
+        nearing = abs(surpluses[-1]) < 1.001 * np.abs(surpluses).min()
+        tilt = TILT if nearing and np.ptp(surpluses[-2:]) < 1e-3 * abs(surpluses[-1]) else 0.0
+        sizes = np.array([np.inf if from_lowest else 0.0, *(self._miss(level, tilt) for level in levels), np.inf])
         pairs: list[tuple[_Level, _Level] | None] = list(compress(pairwise(levels), crossing[1:]))
         nearest = (sizes[1:-1] < 0.999 * sizes[:-2]) & (sizes[1:-1] < sizes[2:]) & ~crossing[:-1] & ~crossing[1:]
-        for pair in chain(pairs, map(self._across_zero, compress(levels, nearest))):
+        for pair in chain(pairs, (self._across_zero(level, tilt) for level in compress(levels, nearest))):
             if pair is not None and (found := self._between(*pair)) is not None:
                 yield found
         # What the group lives on may run out within one stride. If it is thriving by then, the flow finds the rest.
         if (surpluses[-1] > 0 or nearest[-1]) and (found := relax(self._system, levels[-1].u, 60)) is not None:
             yield found
+
+    def _miss(self, level: _Level, tilt: float) -> float:
+        """How far the level is from an equilibrium. A `tilt` counts against high levels."""
+        return float(abs(level.surplus) * (self._weights @ level.u[self._group]) ** tilt)
 
     def _levels(self, first: _Level, way: int) -> Iterator[_Level]:
         """Up until what the group lives on is used up, or down until the level no longer matters."""
@@ -101,11 +109,11 @@ class Invasion:
         raised[group] *= 10**decades * (self._weights @ u[group]) / (self._weights @ raised[group])
         return raised
 
-    def _across_zero(self, best: _Level) -> tuple[_Level, _Level] | None:
+    def _across_zero(self, best: _Level, tilt: float) -> tuple[_Level, _Level] | None:
         """A near miss may be a hit at another level and parameter. By compass search (Hooke and Jeeves 1961)."""
         family, moves, share, probes = self._system.family, [(0, 1), (1, 0), (0, -1), (-1, 0)], 1.0, 0
         while probes < MOST_PROBES and share > 1 / 256:
-            worst = abs(best.surplus)
+            worst = least = self._miss(best, tilt)
             for place, (rise, shift) in enumerate(moves):
                 u, probes = self._raised(best.u, rise * share * STRIDE / 2), probes + 1
                 u[-1] = np.clip(u[-1] + shift * share * family.parameter_scale(u[-1]) / 10, *family.window)
@@ -114,13 +122,14 @@ class Invasion:
                 probed = self._held(u)
                 if probed is not None and probed.surplus * best.surplus < 0:
                     return best, probed
-                if probed is not None and abs(probed.surplus) < 0.999 * abs(best.surplus):
+                miss = np.inf if probed is None else self._miss(probed, tilt)
+                if probed is not None and miss < 0.999 * least:
                     best, moves = probed, moves[place:] + moves[:place]
                     break
-                worst = max(worst, np.inf if probed is None else abs(probed.surplus))
+                worst = max(worst, miss)
             else:
                 # Between its neighbours a parabola cannot dip by more than they rise.
-                if worst < 1.5 * abs(best.surplus):
+                if worst < 1.5 * least:
                     return None
                 share /= 2
         return None

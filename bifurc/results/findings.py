@@ -50,7 +50,7 @@ def _of_points(diagram: "Diagram", parameter: str) -> Iterator[str]:
 def _of_multistability(diagram: "Diagram", parameter: str) -> Iterator[str]:
     for interval in diagram.multistable:
         word = "Bistable" if interval.count == 2 else f"Up to {interval.count} stable states"
-        ending = "." if interval.R0 is None else f": the disease can persist down to R0 = {interval.R0:.3g}."
+        ending = f": the disease can persist down to R0 = {interval.R0:.3g}." if interval.R0 else "."
         yield f"{word} for {parameter} in ({interval.low:.6g}, {interval.high:.6g}){ending}"
     start = diagram.settings["start"]
     if not diagram.multistable or diagram.settings["nonnegative"] or not 0 <= min(start.values()) < max(start.values()):

@@ -79,7 +79,7 @@ def treated(setting, random):
         first = [birth - infections + returning * leaving]
         return np.concatenate((first, entering[:-1] - entering[1:], [entering[-1] - leaving])) - birth * u
 
-    most = brentq(lambda cases: shortfall(cases, capacity)[1] - 1e-3, 0, 2, xtol=1e-300)
+    most = brentq(lambda cases: shortfall(cases, capacity)[1] - 1e-3, 0, 2, xtol=1e-300, maxiter=2000)
     moves = np.eye(stages + 2)
     points, census = reduced_diagram(equilibrium, rates, moves, (1e-4 * capacity, most), moves[0])
     (low, high), points, number_at = window_on(points, SETTINGS[setting], random)

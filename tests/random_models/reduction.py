@@ -42,7 +42,10 @@ def reduced_diagram(equilibrium, rates, moves, levels, healthy_state, threshold=
     fine = np.geomspace(1e-3 * lowest, highest, 3000)
     folds = zeros(slope, fine, list(map(slope, fine)))
     points = [("LP", equilibrium(level)[0]) for level in folds]
-    points += [("HB", equilibrium(level)[0]) for level in hopf_points(endemic, np.geomspace(lowest, highest, 400))]
+    # A Hopf point may lie right beside a fold, and the two crossings would cancel.
+    beside = np.outer(folds, 1 + np.outer([-1, 1], np.geomspace(1e-6, 0.03, 10)))
+    grid = np.union1d(np.geomspace(lowest, highest, 400), beside)
+    points += [("HB", equilibrium(level)[0]) for level in hopf_points(endemic, grid)]
     if threshold:
         # Far above it, a long latency makes the first outbreak grow in waves.
         points += [("BP", 1.0), *(("HB", number) for number in hopf_points(healthy, np.array([1.001, 20])))]
