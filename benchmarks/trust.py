@@ -23,7 +23,7 @@ COLUMNS = (
 )
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:] or (10_000, 1800))
+    first, count = map(int, sys.argv[1:] or (10_000, 120 * len(FAMILIES)))
     seeds, totals = range(first, first + count), {family: Counter() for family in FAMILIES}
     families = list(islice(cycle(FAMILIES), count))
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:

@@ -21,10 +21,12 @@ HARD = [
     ("imported cases", 15),
     ("nonlinear incidence", 10134),
     ("epidemic isola", 11105),
+    ("age groups", 28),
+    ("age groups", 128),
 ]
 """Small isolas, folds that all but touch another point, a total that is nearly conserved, a Ritz value that passes for
 an unstable pair, endemic states far above the cases at the start, a slow eigenvalue, imports near zero, a Hopf point
-beside a fold, and an isola whose recovered replenish the susceptibles."""
+beside a fold, an isola whose recovered replenish the susceptibles, and two in which the population collapses."""
 
 
 @pytest.mark.parametrize(("family", "seed"), [*zip([*FAMILIES] * 2, count(), strict=False), *HARD])

@@ -1,6 +1,7 @@
 """Which groups of states might invade a branch, and the equilibria that they lead to."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from bifurc.stability.blocks import diagonal_blocks
 from bifurc.types import Indices, Mask, Vector
 
 PLACES = 5
+PEAK_PLACES = 21
 MOST_GROUPS = 4
 SCARCE = 1e-5
 
@@ -29,19 +31,36 @@ def invasions(track: Track, tracks: list[Track]) -> Iterator[Vector]:
     on_face = bool((candidates & empty).any())
     if not on_face and any((candidates & other.system.empty).any() for other in tracks):
         return
-    values = track.points[:, -1]
-    for place in np.unique([np.abs(values - value).argmin() for value in np.linspace(*family.window, PLACES)]):
-        u = track.points[place]
-        movable = candidates & (empty if on_face else u[:-1] > 0)
-        filled = np.where(np.append(movable & empty, False), 0.1 * family.floor, u)
-        jacobian = family.definition.field.jacobian(filled[:-1], family.parameters(u[-1]), family.scale(u)[:-1])
-        for group in _groups(jacobian, filled[:-1], movable, on_face)[:MOST_GROUPS]:
-            members = np.isin(np.arange(len(empty)), group)
-            absent = family.staying_empty(empty & ~members, u) if on_face else empty
-            system = EquilibriumSystem(family, u, absent, _susceptibility(jacobian, members))
-            if system.mass[group].all():
-                invasion = Invasion(system, np.where(np.append(members, False), filled, u), group, not on_face)
-                yield from invasion.equilibria(from_lowest=not any(event.kind == "BP" for event in track.events))
+    has_threshold = any(event.kind == "BP" for event in track.events)
+    chosen = _spread(track, PLACES)
+    tried = [invasion for place in chosen for invasion in _invasions_at(track, place, candidates, on_face)]
+    if on_face and not has_threshold and all(invasion.vigour < 0 for invasion in tried):
+        # A narrow isola is likeliest where the group comes nearest to invading, as at a peak of R0.
+        others = np.setdiff1d(_spread(track, PEAK_PLACES), chosen)
+        between = [invasion for place in others for invasion in _invasions_at(track, place, candidates, on_face)]
+        if (best := max(tried + between, key=attrgetter("vigour"), default=None)) in between:
+            tried.append(best)
+    for invasion in tried:
+        yield from invasion.equilibria(from_lowest=not has_threshold)
+
+
+def _spread(track: Track, count: int) -> Indices:
+    """The points of the track that are nearest to evenly spaced values of the parameter."""
+    values = np.linspace(*track.system.family.window, count)
+    return np.unique(np.abs(track.points[:, -1:] - values).argmin(axis=0))
+
+
+def _invasions_at(track: Track, place: int, candidates: Mask, on_face: bool) -> Iterator[Invasion]:
+    family, empty, u = track.system.family, track.system.empty, track.points[place]
+    movable = candidates & (empty if on_face else u[:-1] > 0)
+    filled = np.where(np.append(movable & empty, False), 0.1 * family.floor, u)
+    jacobian = family.definition.field.jacobian(filled[:-1], family.parameters(u[-1]), family.scale(u)[:-1])
+    for group in _groups(jacobian, filled[:-1], movable, on_face)[:MOST_GROUPS]:
+        members = np.isin(np.arange(len(empty)), group)
+        absent = family.staying_empty(empty & ~members, u) if on_face else empty
+        system = EquilibriumSystem(family, u, absent, _susceptibility(jacobian, members))
+        if system.mass[group].all():
+            yield Invasion(system, np.where(np.append(members, False), filled, u), group, not on_face)
 
 
 def _groups(jacobian: Matrix, x: Vector, candidates: Mask, on_face: bool) -> list[Indices]:

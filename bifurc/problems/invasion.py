@@ -27,6 +27,7 @@ MOST_PROBES = 60
 ROUGHLY = 2e-3
 EXHAUSTED = 1e-3
 TILT = 0.1
+LEFT_OVER = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +51,11 @@ class Invasion:
         tries = (self._held(self._balanced(self._raised(u, 2.0 * count))) for count in range(MOST_FIRSTS))
         self._first = next(filter(None, tries), None)
 
+    @property
+    def vigour(self) -> float:
+        """The surplus of a few, which is positive if they multiply."""
+        return -np.inf if self._first is None else self._first.surplus
+
     def _balanced(self, u: Vector) -> Vector:
         """With the group in rough proportion, and none of it higher. Noda's method is slow from far away."""
         group, balanced = self._group, u.copy()
@@ -70,10 +76,10 @@ class Invasion:
         nearing = abs(surpluses[-1]) < 1.001 * np.abs(surpluses).min()
         tilt = TILT if nearing and np.ptp(surpluses[-2:]) < 1e-3 * abs(surpluses[-1]) else 0.0
         sizes = np.array([np.inf if from_lowest else 0.0, *(self._miss(level, tilt) for level in levels), np.inf])
-        pairs: list[tuple[_Level, _Level] | None] = list(compress(pairwise(levels), crossing[1:]))
         nearest = (sizes[1:-1] < 0.999 * sizes[:-2]) & (sizes[1:-1] < sizes[2:]) & ~crossing[:-1] & ~crossing[1:]
-        for pair in chain(pairs, (self._across_zero(level, tilt) for level in compress(levels, nearest))):
-            if pair is not None and (found := self._between(*pair)) is not None:
+        pursued = (self._across_zero(level, tilt) for level in compress(levels, nearest))
+        for first, second in chain(compress(pairwise(levels), crossing[1:]), pursued):
+            if (found := self._between(first, second) if second else self._overrun(first)) is not None:
                 yield found
         # What the group lives on may run out within one stride. If it is thriving by then, the flow finds the rest.
         if (surpluses[-1] > 0 or nearest[-1]) and (found := relax(self._system, levels[-1].u, 60)) is not None:
@@ -109,8 +115,11 @@ class Invasion:
         raised[group] *= 10**decades * (self._weights @ u[group]) / (self._weights @ raised[group])
         return raised
 
-    def _across_zero(self, best: _Level, tilt: float) -> tuple[_Level, _Level] | None:
-        """A near miss may be a hit at another level and parameter. By compass search (Hooke and Jeeves 1961)."""
+    def _across_zero(self, best: _Level, tilt: float) -> tuple[_Level, _Level | None]:
+        """A near miss may be a hit at another level and parameter. By compass search (Hooke and Jeeves 1961).
+
+        Gives the nearest miss, and a level on the other side of zero if there is one.
+        """
         family, moves, share, probes = self._system.family, [(0, 1), (1, 0), (0, -1), (-1, 0)], 1.0, 0
         while probes < MOST_PROBES and share > 1 / 256:
             worst = least = self._miss(best, tilt)
@@ -130,9 +139,9 @@ class Invasion:
             else:
                 # Between its neighbours a parabola cannot dip by more than they rise.
                 if worst < 1.5 * least:
-                    return None
+                    break
                 share /= 2
-        return None
+        return best, None
 
     def _between(self, first: _Level, second: _Level) -> Vector | None:
         for _ in range(3):
@@ -140,6 +149,12 @@ class Invasion:
                 first, second = (middle, second) if middle.surplus * first.surplus > 0 else (first, middle)
         u = first.u + (second.u - first.u) * first.surplus / (first.surplus - second.surplus)
         return seek(self._system, u, free=first.u[-1] != second.u[-1])
+
+    def _overrun(self, level: _Level) -> Vector | None:
+        """Where the flow leads if little but the group is left. No level leads to a population that has collapsed."""
+        u = np.append(LEFT_OVER * level.u[:-1], level.u[-1])
+        u[self._group] = 0.2 * np.abs(level.u[:-1]).sum() / len(self._group)
+        return relax(self._system, u, 60)
 
     def _held(self, u: Vector) -> _Level | None:
         """Newton's method at the level of u. The largest surplus of any state keeps the group positive (Noda 1971)."""

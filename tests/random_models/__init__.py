@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from random_models.ages import aged
 from random_models.epidemics import SETTINGS, chain, treated
 from random_models.groups import KINDS, grouped
 from random_models.known import faults_of
@@ -15,6 +16,7 @@ FAMILIES = {
     "long chain": lambda random: chain(int(random.integers(13, 100)), random),
     **{setting: partial(treated, setting) for setting in SETTINGS},
     **{kind: partial(grouped, kind) for kind in KINDS},
+    "age groups": aged,
 }
 
 
