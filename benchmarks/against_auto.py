@@ -123,8 +123,8 @@ ROWS = {
     ),
     "SIRS-V equilibria, 367 states": (partial(equilibria, states=367, our_step=0.05, their_step=0.02), True, 3),
     "SIRS-V equilibria, 1,002 states": (partial(equilibria, states=1002, our_step=0.05, their_step=0.02), True, 1),
-    "Cycles of the chain, 31 states": (partial(cycles, states=31, end=0.1), True, 3),
-    "Cycles of the chain, 91 states": (partial(cycles, states=91, end=0.15), True, 1),
+    "Cycles of the chain, 31 states": (partial(cycles, states=31, end=0.1), True, 5),
+    "Cycles of the chain, 91 states": (partial(cycles, states=91, end=0.15), True, 5),
     "Whole process: backward SIRS-V": (whole_sirsv, False, 9),
     "Whole process: sirws.ode with cycles": (whole_sirws, False, 9),
 }
@@ -145,5 +145,7 @@ for name, (job, by_point, runs) in ROWS.items():
             ours, theirs = (
                 described(sides, by_point) for sides in zip(*(job(Path(folder)) for _ in range(runs)), strict=True)
             )
-        print(f"| {name} | {ours[1]} | {theirs[1]} | {theirs[0] / ours[0]:.3g} × |", flush=True)
+        ratio = theirs[0] / ours[0]
+        verdict = f"{1 / ratio:.1f} × slower" if ratio < 1 else f"{ratio:,.{int(ratio < 30)}f} ×"
+        print(f"| {name} | {ours[1]} | {theirs[1]} | {verdict} |", flush=True)
 print(f"\n`bifurc --help` takes {statistics.median(measure([*BIFURC, '--help']).cpu for _ in range(15)):.2f} s.")
