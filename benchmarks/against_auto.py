@@ -146,6 +146,7 @@ for name, (job, by_point, runs) in ROWS.items():
                 described(sides, by_point) for sides in zip(*(job(Path(folder)) for _ in range(runs)), strict=True)
             )
         ratio = theirs[0] / ours[0]
-        verdict = f"{1 / ratio:.1f} × slower" if ratio < 1 else f"{ratio:,.{int(ratio < 30)}f} ×"
+        decimals = 1 if ratio < 30 else 0
+        verdict = f"{1 / ratio:.1f} × slower" if ratio < 1 else f"{ratio:,.{decimals}f} ×"
         print(f"| {name} | {ours[1]} | {theirs[1]} | {verdict} |", flush=True)
 print(f"\n`bifurc --help` takes {statistics.median(measure([*BIFURC, '--help']).cpu for _ in range(15)):.2f} s.")

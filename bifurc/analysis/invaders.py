@@ -1,6 +1,7 @@
 """Which groups of states might invade a branch, and the equilibria that they lead to."""
 
 from collections.abc import Iterator
+from itertools import chain
 from operator import attrgetter
 
 import numpy as np
@@ -37,8 +38,9 @@ def invasions(track: Track, tracks: list[Track]) -> Iterator[Vector]:
     if on_face and not has_threshold and all(invasion.vigour < 0 for invasion in tried):
         # A narrow isola is likeliest where the group comes nearest to invading, as at a peak of R0.
         others = np.setdiff1d(_spread(track, PEAK_PLACES), chosen)
-        between = [invasion for place in others for invasion in _invasions_at(track, place, candidates, on_face)]
-        if (best := max(tried + between, key=attrgetter("vigour"), default=None)) in between:
+        between = (invasion for place in others for invasion in _invasions_at(track, place, candidates, on_face))
+        best = max(chain(tried, between), key=attrgetter("vigour"), default=None)
+        if best and best not in tried:
             tried.append(best)
     for invasion in tried:
         yield from invasion.equilibria(from_lowest=not has_threshold)

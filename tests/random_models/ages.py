@@ -1,4 +1,4 @@
-"""Tuberculosis with reinfection (after Feng, Castillo-Chavez and Capurro 2000), in up to 60 age groups."""
+"""Tuberculosis with reinfection, in up to 60 age groups."""
 
 import numpy as np
 
