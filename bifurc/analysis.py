@@ -29,6 +29,9 @@ SAMPLED_NODES = 3
 ERROR_MARGIN = 3.0
 """Two located points may be one if they are within this many times their estimated errors."""
 
+Wanted = Sequence[tuple[str, float]]
+"""The names and the values at which the user has asked for points."""
+
 
 @dataclass(frozen=True)
 class Row:
@@ -87,8 +90,8 @@ class Analysis(Generic[P]):
         """Whether one of the `known` branches of this kind already passes through a start."""
         return any(branch.contains(start.node.signature) for branch in known)
 
-    def arrival(self, previous: Node[P], node: Node[P], known: Sequence[Branch[P]]) -> Stop | None:
-        """A reason to end a branch after this step, because it is running into a known one."""
+    def arrival(self, previous: Node[P], node: Node[P], known: Sequence[Branch[P]], wanted: Wanted) -> Stop | None:
+        """A reason to end a branch after this step, because it is running into a known one or into its limit."""
         return None
 
     def accepts(self, branch: Branch[P], run: Run) -> bool:

@@ -57,6 +57,9 @@ POINTS = {
     "PD": PointKind("period doubling", 1, "p", "orange", crossing=(1, 2)),
     "NS": PointKind("torus bifurcation", 1, "X", "yellow", coco="TR", crossing=(2,)),
     "GR": PointKind("grazing point", 1, "P", "vermilion", legend="grazing"),
+    "HOM": PointKind("homoclinic orbit", 1, "H", "purple"),
+    "HET": PointKind("heteroclinic cycle", 1, "8", "orange"),
+    "SNIC": PointKind("saddle-node on a cycle", 1, "*", "yellow"),
     "CP": PointKind("cusp", 2, "*", "black"),
     "BT": PointKind("Bogdanov-Takens point", 2, "h", "vermilion", coco="BTP", legend="Bogdanov-Takens"),
     "GH": PointKind("generalised Hopf point", 2, "d", "yellow", legend="generalised Hopf"),
@@ -79,6 +82,10 @@ CURVES = {
     "LPC": CurveKind("curve of LPC", "curves of LPC", "fold of cycles", "sky", periodic=True, coco="po.SN"),
     "PD": CurveKind("curve of PD", "curves of PD", "period doubling", "orange", periodic=True, coco="po.PD"),
     "NS": CurveKind("curve of NS", "curves of NS", "torus", "purple", periodic=True, coco="po.TR"),
+    "HOM": CurveKind(
+        "curve of HOM", "curves of HOM", "homoclinic", "vermilion", qualities=("stable cycle", "unstable cycle")
+    ),
+    "HET": CurveKind("curve of HET", "curves of HET", "heteroclinic", "grey"),
     # These two come only from runs of COCO.
     "curve": CurveKind("curve", "curves", "curve", "grey"),
     "neutral saddle": CurveKind("curve of neutral saddles", "curves of neutral saddles", "neutral saddle", "silver"),

@@ -112,7 +112,7 @@ def follow(
 
 def _through_cycle(model: Model, start: object, options: Options, run: Run) -> Diagram:
     found = OneParameterDiagram.through_cycle(rough_field(definition_of(model), options), start, options, run)
-    found.add_equilibria_at_hopf_ends()
+    found.add_equilibria_at_ends()
     return found.build(model)
 
 

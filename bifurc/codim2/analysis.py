@@ -11,7 +11,7 @@ from bifurc.codim2.bifurcations import CriticalBranch, CriticalPoint, find_codim
 from bifurc.codim2.critical import CriticalNode, CriticalProblem, normal_form_at
 from bifurc.codim2.cycles import CriticalCycleProblem
 from bifurc.codim2.hopf import SQUARED_FREQUENCY
-from bifurc.codim2.plane import Plane, PlaneProblem
+from bifurc.codim2.plane import Plane, PlaneProblem, plane_distance
 from bifurc.codim2.switching import curves_through
 from bifurc.continuation import stops
 from bifurc.continuation.branch import Branch, SpecialPoint
@@ -186,14 +186,6 @@ def curve_starts(
 
 def warn_of_missing_curve(kind: str, place: Mapping[str, float], run: Run) -> None:
     run.warn("a curve could not be followed from the {kind} {at}, and may be missing", place, kind=kind)
-
-
-def plane_distance(node: Node[Any], other: Node[Any]) -> float:
-    """Between nodes of any two curves: in a, b and the states, or on a cycle their means."""
-    plane: Plane = node.problem.plane
-    first, second = (each.values[: 2 + plane.first.size] for each in (node, other))
-    scales = [np.append(plane.scale(values), plane.first.scaling.state_scale(values[2:])) for values in (first, second)]
-    return scaled_norm(first - second, np.maximum(*scales))
 
 
 def _is_fold_version(point: SpecialPoint[Any]) -> bool:

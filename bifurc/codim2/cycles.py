@@ -177,18 +177,12 @@ class CriticalCycleProblem(PlaneProblem):
         problem = CriticalCycleProblem(self.plane, self.kind, finer.reference, alone.node.normal, tolerance)
         guess, heading = np.append(alone.node.u, node.u[-1]), convert(node.tangent)
         heading[:-1] = without_shift(finer, heading[:-1])
-        scale = problem.scale(guess)
-        moved = Node(problem, guess, heading / scaled_norm(heading, scale), scale, 0, node.error)
         if finer.mesh is cycles.mesh:
-            return Adaptation(moved.inherit(node), convert)
-        normal = moved.normal
-        for index, (low, high) in self.bounds.items():
-            if node.u[index] in (low, high):
-                guess[-2:], normal = node.u[-2:], unit_vector(len(guess), index, np.sign(heading[index]))
-        solved = correct(problem, guess, normal, patience=2, tolerance=ORBIT_TOLERANCE)
-        if solved is None or not self.plane.contains(solved.u[-2:]):
-            return Adaptation(node)
-        return Adaptation(solved, convert)
+            scale = problem.scale(guess)
+            same = Node(problem, guess, heading / scaled_norm(heading, scale), scale, 0, node.error)
+            return Adaptation(same.inherit(node), convert)
+        solved = problem.solved_again(node, guess, heading, ORBIT_TOLERANCE)
+        return Adaptation(node) if solved is None else Adaptation(solved, convert)
 
     def stop_reason(self, start: CriticalCycle, previous: CriticalCycle, node: CriticalCycle) -> Stop | None:
         before, orbit = previous.problem.orbit(previous.u), self.orbit(node.u)

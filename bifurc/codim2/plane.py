@@ -1,13 +1,16 @@
 """A model with two parameters set free, which are called a and b throughout."""
 
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from bifurc.continuation.problem import Problem
+from bifurc.continuation.corrector import correct
+from bifurc.continuation.problem import Node, Problem
 from bifurc.dynamics.conservation import conserved_totals
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.scaling.window import Window
+from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.types import Vector
 
 
@@ -95,3 +98,25 @@ class PlaneProblem(Problem):
 
     def parameters(self, u: Vector) -> Vector:
         return u[[self.first_index, -1]]
+
+    def solved_again(self, node: Node[Any], guess: Vector, heading: Vector, tolerance: float) -> Node[Self] | None:
+        """The solution `node` of another problem, from a `guess` at it and its tangent in the unknowns of this one.
+
+        One that lies on an edge of the window stays there. Gives None if Newton's method fails or leaves the window.
+        """
+        guess, scale = guess.copy(), self.scale(guess)
+        normal = Node(self, guess, heading / scaled_norm(heading, scale), scale, 0, 0 * guess).normal
+        for index, (low, high) in self.bounds.items():
+            if node.u[index] in (low, high):
+                guess[list(self.bounds)] = node.problem.parameters(node.u)
+                normal = unit_vector(len(guess), index, np.sign(heading[index]))
+        solved = correct(self, guess, normal, patience=2, tolerance=tolerance)
+        return solved if solved is not None and self.plane.contains(self.parameters(solved.u)) else None
+
+
+def plane_distance(node: Node[Any], other: Node[Any]) -> float:
+    """Between nodes of any two curves: in a, b and the states, or on a cycle their means."""
+    plane: Plane = node.problem.plane
+    first, second = (each.values[: 2 + plane.first.size] for each in (node, other))
+    scales = [np.append(plane.scale(values), plane.first.scaling.state_scale(values[2:])) for values in (first, second)]
+    return scaled_norm(first - second, np.maximum(*scales))

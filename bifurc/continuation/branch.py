@@ -26,6 +26,8 @@ ENDS = (FIRST, LAST)
 class SpecialPoint(Generic[P]):
     """A point at `position` = segment number + fraction of a branch. One with no `kind` is a plain point.
 
+    A limit that the branch only approaches has a position beyond its end.
+
     error: that of each unknown.
     rank: that of the critical mode in the node's stability, if there is one.
     of: for a point that the user asked for, the name of the value that it concerns.

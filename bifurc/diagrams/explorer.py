@@ -105,7 +105,9 @@ class Explorer:
 
         def observer(previous: Node[Any], node: Node[Any]) -> Stop | None:
             self.run.report(f"{title}: {name} = {node.u[-1]:.6g}")
-            return stops.INTERRUPTED if self.run.interrupted else start.analysis.arrival(previous, node, known)
+            if self.run.interrupted:
+                return stops.INTERRUPTED
+            return start.analysis.arrival(previous, node, known, self.options.at)
 
         return trace(start.node, self.options.max_step, observer, start.stop_behind)
 

@@ -101,10 +101,10 @@ class OneParameterDiagram:
 
         self.explorer.search(CyclesFromHopfPoints(self.explorer.run))
 
-    def add_equilibria_at_hopf_ends(self) -> None:
-        from bifurc.periodic.strategies import EquilibriaAtHopfEnds
+    def add_equilibria_at_ends(self) -> None:
+        from bifurc.periodic.strategies import EquilibriaAtEnds
 
-        self.explorer.search(EquilibriaAtHopfEnds())
+        self.explorer.search(EquilibriaAtEnds())
 
     def review_equilibria(self) -> None:
         """Raise if there are none, and warn of what in the model may hide some."""

@@ -65,7 +65,8 @@ def _points_at(branch: Branch[Any], index: int, name: str, value: float) -> Iter
 
 def _turns(branch: Branch[Any]) -> list[SpecialPoint[Any]]:
     """The special points in whose segments the parameter turns round."""
-    segments = [(point, branch.split(point.position)[0]) for point in branch.points if branch.segments]
+    inside = [point for point in branch.points if branch.segments and 0 <= point.position <= len(branch.segments)]
+    segments = [(point, branch.split(point.position)[0]) for point in inside]
     return [point for point, segment in segments if segment.start.tangent[-1] * segment.end.tangent[-1] < 0]
 
 

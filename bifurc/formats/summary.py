@@ -14,7 +14,19 @@ from bifurc.results.result import Result, Tabular, listed
 from bifurc.results.trajectory import Trajectory
 
 VERSION = 1
-OPTIONAL = ("R0", "stable", "direction", "criticality", "frequency", "coefficient", "coefficients", "curve", "of")
+OPTIONAL = (
+    "R0",
+    "stable",
+    "direction",
+    "criticality",
+    "frequency",
+    "coefficient",
+    "coefficients",
+    "curve",
+    "of",
+    "saddle_quantity",
+    "type",
+)
 
 
 def summarise(result: Result) -> dict[str, Any]:
@@ -60,7 +72,7 @@ def _point(point: Point) -> dict[str, Any]:
         "values": _numbers(point.values),
         "error": point.error,
         **{key: getattr(point, key) for key in OPTIONAL if getattr(point, key) is not None},
-        "eigenvalues" if point.orbit is None else "multipliers": [
+        "eigenvalues" if point.orbit is None or point.eigenvalues else "multipliers": [
             [value.real, value.imag] for value in point.eigenvalues + point.multipliers if np.isfinite(value)
         ],
     }

@@ -12,6 +12,7 @@ from bifurc.analysis import (
     Refutation,
     Row,
     Start,
+    Wanted,
     check_trace,
     leading_modes,
     points_of,
@@ -22,11 +23,14 @@ from bifurc.continuation.branch import ENDS, SpecialPoint
 from bifurc.continuation.problem import Node
 from bifurc.continuation.stops import Stop
 from bifurc.equilibria.bifurcations import EquilibriumPoint
+from bifurc.equilibria.problem import Equilibrium
 from bifurc.kinds import is_bifurcation
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.periodic import ends
 from bifurc.periodic.adaptation import collocation_errors
 from bifurc.periodic.bifurcations import CycleBranch, CyclePoint, find_cycle_bifurcations
+from bifurc.periodic.connections.infinite_period import LIMIT_KINDS, InfinitePeriod, limit_points, period_diverges
+from bifurc.periodic.connections.saddles import LeadingEigenvalues
 from bifurc.periodic.grazing import event_margin
 from bifurc.periodic.measures import doubled_signature, measures_at_rest, samples, sketch
 from bifurc.periodic.monodromy import is_critical
@@ -65,17 +69,17 @@ class CycleAnalysis(Analysis[CycleProblem]):
         heading = origin.node.signature.offset(start.node.signature)
         return any(origin.node.signature.offset(last.signature) @ heading > 0 for last in arrivals)
 
-    def arrival(self, previous: Cycle, node: Cycle, known: Sequence[CycleBranch]) -> Stop | None:
+    def arrival(self, previous: Cycle, node: Cycle, known: Sequence[CycleBranch], wanted: Wanted) -> Stop | None:
         for point in points_of(known, "BPC"):
             if point.distance(node) < min(point.distance(previous), ends.ARRIVAL) and is_critical(node):
                 return stops.BRANCH_POINT
-        return None
+        return ends.INFINITE_PERIOD if period_diverges(previous, node, wanted) else None
 
     def special_points(self, branch: CycleBranch, run: Run) -> list[CyclePoint]:
-        return find_cycle_bifurcations(branch)
+        return find_cycle_bifurcations(branch) + limit_points(branch)
 
     def verify(self, point: CyclePoint, branch: CycleBranch) -> CyclePoint | Refutation:
-        return verify_cycle_point(point, branch)
+        return point if point.kind in LIMIT_KINDS else verify_cycle_point(point, branch)
 
     def starts_from(self, point: CyclePoint, earlier: Sequence[CycleBranch], run: Run) -> Iterable[Cycle]:
         if point.kind not in ("PD", "BPC") or (point.kind == "PD" and arrivals_at(point, earlier)):
@@ -140,7 +144,10 @@ class CycleAnalysis(Analysis[CycleProblem]):
                 )
 
     def describe(self, point: CyclePoint, result: Point, settings: Mapping[str, Any], run: Run) -> Point:
-        return with_orbit(result, point.node, orbit_of(point.node), settings)
+        problem, orbit = point.problem, orbit_of(point.node)
+        if isinstance(problem, InfinitePeriod):
+            return with_connection(result, orbit, problem.equilibria[0], problem.leading, settings)
+        return with_orbit(result, point.node, orbit, settings)
 
 
 CYCLES = CycleAnalysis()
@@ -148,15 +155,34 @@ CYCLES = CycleAnalysis()
 
 def with_orbit(result: Point, node: Node[Any], orbit: Orbit, settings: Mapping[str, Any]) -> Point:
     """A result's point with its multipliers, and one period of its orbit."""
+    return replace(result, multipliers=leading_modes(node), orbit=_trajectory(result, orbit, settings))
+
+
+def with_connection(
+    result: Point,
+    orbit: Orbit,
+    equilibrium: Equilibrium,
+    leading: LeadingEigenvalues | None,
+    settings: Mapping[str, Any],
+) -> Point:
+    """A result's point with an orbit of infinite period, and the eigenvalues of the equilibrium that it waits at."""
+    result = replace(result, eigenvalues=leading_modes(equilibrium), orbit=_trajectory(result, orbit, settings))
+    if leading is None:
+        return result
+    return replace(
+        result, saddle_quantity=leading.saddle_quantity, type="saddle-focus" if leading.is_focus else "saddle"
+    )
+
+
+def _trajectory(result: Point, orbit: Orbit, settings: Mapping[str, Any]) -> Trajectory:
     times, values = samples(orbit)
-    trajectory = Trajectory(
+    return Trajectory(
         time=read_only(times),
         values=Values(orbit.field.definition.value_names, values),
         warnings=(),
         settings=settings,
         model=result.model,
     )
-    return replace(result, multipliers=leading_modes(node), orbit=trajectory)
 
 
 def usable_starts(nodes: Iterable[Cycle | None], origin: SpecialPoint[Any], run: Run) -> Iterator[Cycle]:

@@ -7,12 +7,10 @@ import numpy as np
 from bifurc.continuation.problem import Node, TestFunction
 from bifurc.continuation.stops import NONNEGATIVE, Stop
 from bifurc.dynamics.definition import Definition
-from bifurc.equilibria.problem import EquilibriumProblem
-from bifurc.equilibria.search.newton import nearest_equilibrium
 from bifurc.periodic.adaptation import collocation_errors, most_intervals
 from bifurc.periodic.grazing import event_margin
 from bifurc.periodic.orbit import Orbit
-from bifurc.types import TINY, Estimate, Mask, Vector
+from bifurc.types import Estimate, Mask, Vector
 
 EVENTS_WARNING = "its sequence of events changes; start again from a simulation beyond it"
 SHRUNK = Stop("Hopf point")
@@ -39,11 +37,6 @@ NEGATIVE_UNDERSHOOT = 1e-5
 END_NOISE = 1e-10
 SHORTEST_SEGMENT = 1e-6
 """Of the period. Two events that come closer are about to change places."""
-WAITING_RADIUS, WAITING_SHARE = 0.05, 0.5
-"""Near a homoclinic orbit, this share of the period is spent within this share of the ranges from one point."""
-SLOW_EXPONENT = 50.0
-"""Beside a saddle-node on the cycle, an eigenvalue times the period is about 2π. This leaves a wide margin."""
-MOTIONLESS = 1e-9
 
 
 def boundary_tests(definition: Definition, on_grazing: Stop) -> list[TestFunction]:
@@ -109,26 +102,3 @@ def is_mesh_full(orbit: Orbit) -> bool:
 
 def dying_states(orbit: Orbit) -> Mask:
     return np.asarray(orbit.flow.logged & (orbit.peaks < DYING * orbit.field.scaling.state_floor))
-
-
-def waits_at_a_point(orbit: Orbit) -> bool:
-    """Whether the orbit spends most of its period beside its slowest point, and that may be a saddle."""
-    x, mesh = orbit.flow.states(orbit.profile), orbit.mesh
-    ranges = np.ptp(x, axis=(0, 1)) + MOTIONLESS * orbit.peaks + TINY
-    slowest = np.argmin((np.ptp(x, axis=1) / ranges).max(axis=1) / mesh.widths)
-    durations = mesh.widths * orbit.schedule.durations(orbit.u)[mesh.segments]
-    nearby = (np.abs(x[:, 0] - x[slowest, 0]) / ranges).max(axis=1) < WAITING_RADIUS
-    waits = durations @ nearby > WAITING_SHARE * durations.sum()
-    return bool(waits) and not _is_beside_sink_or_source(orbit, x[slowest, 0], WAITING_RADIUS * ranges)
-
-
-def _is_beside_sink_or_source(orbit: Orbit, x: Vector, radii: Vector) -> bool:
-    """A canard lingers beside the equilibrium of its Hopf point. No orbit can both leave and reach such a one."""
-    if orbit.schedule.ends:
-        return False
-    u = nearest_equilibrium(orbit.field, np.append(x, orbit.u[-1]))
-    if u is None or (np.abs(u[:-1] - x) > radii).any():
-        return False
-    spectrum = EquilibriumProblem(orbit.field, u).spectrum_at(u)
-    is_folding = (spectrum.values.imag == 0) & (np.abs(spectrum.growth) * orbit.period < SLOW_EXPONENT)
-    return spectrum.unstable in (0, len(spectrum.values)) and not is_folding.any()

@@ -9,10 +9,11 @@ from bifurc.analysis import Start
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.errors import ComputationError, InputError
 from bifurc.periodic.analysis import CYCLES
+from bifurc.periodic.collocation.schedule import Schedule
 from bifurc.periodic.forcing import forcing_period
 from bifurc.periodic.orbit import Orbit
 from bifurc.periodic.problem import Cycle, orbit_of, solve_orbit
-from bifurc.periodic.series import FEWEST_SAMPLES, Series
+from bifurc.periodic.series import FEWEST_SAMPLES, Period, Series
 from bifurc.periodic.simulated import from_series, from_simulation
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
@@ -42,6 +43,13 @@ def orbit_of_point(field: ParametrisedField, point: Point) -> Orbit | None:
     return None if period is None else series.orbit(period)
 
 
+def orbit_of_limit(field: ParametrisedField, point: Point) -> Orbit:
+    """The orbit of a point with an infinite period, closed up as if it were one period of a cycle."""
+    times, x = _checked_series(field, point.orbit)
+    series = Series(_sized_to(field, np.abs(x).max(axis=0)), field.own_value, times, x)
+    return series.orbit(Period(Schedule(), times[[0, -1]]))
+
+
 def _sized_to(field: ParametrisedField, peaks: Vector) -> ParametrisedField:
     return field.with_typical(field.scaling.typical_of_orbit(peaks))
 
@@ -53,6 +61,8 @@ def _from_given(field: ParametrisedField, start: object) -> Cycle:
     if isinstance(start, Point):
         if start.orbit is None:
             raise InputError(f"that {start.kind} is an equilibrium, not a point on a cycle")
+        if start.values["period"] == np.inf:
+            raise InputError(f"that {start.kind} has an infinite period; follow it in two parameters, or take a cycle")
         value, start = start.parameters.get(field.name, value), start.orbit
     if not field.window.holds(value):
         raise InputError(f"the starting orbit lies outside the window, at {field.name} = {value:g}")
@@ -65,7 +75,9 @@ def _from_given(field: ParametrisedField, start: object) -> Cycle:
 def _nearest_point(field: ParametrisedField, diagram: Diagram) -> Point:
     """A requested point is a safer start than a bifurcation, where the equations may be singular."""
     value = field.own_value
-    points: list[Point] = [point for point in diagram.points if point.orbit is not None]
+    points: list[Point] = [
+        point for point in diagram.points if point.orbit is not None and point.values["period"] < np.inf
+    ]
     if not points:
         raise InputError("that result holds no orbit; ask for one with at, and save it again")
     return min(points, key=lambda point: (point.stable is None, abs(point.parameters.get(field.name, value) - value)))

@@ -68,7 +68,8 @@ def samples(orbit: Orbit) -> tuple[Vector, Vector]:
         times = np.append(times[times < orbit.period], orbit.period)
         return times, _observed(orbit, orbit.at_times(times), times)
     times = np.append(times, orbit.event_times[-1])
-    return times, _observed(orbit, np.vstack((y, y[0])), times)
+    is_open = mesh.breaks and not orbit.schedule.ends
+    return times, _observed(orbit, np.vstack((y, mesh.scheme.ending @ orbit.profile[-1] if is_open else y[0])), times)
 
 
 def sketch(definition: Definition, times: Vector, values: Vector) -> tuple[tuple[str, ...], Array]:

@@ -9,9 +9,7 @@ from bifurc.continuation import stops
 from bifurc.continuation.corrector import correct
 from bifurc.continuation.limits import Limits, step_budget
 from bifurc.continuation.problem import WATCHED_MODES, Adaptation, Node, Signature, TestFunction, TestValues
-from bifurc.continuation.step_control import turning
 from bifurc.continuation.stops import Stop
-from bifurc.dynamics.scaling.units import ORBIT_STRIDE
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic import ends
 from bifurc.periodic.adaptation import MESH_TOLERANCE, adapt_mesh, next_tolerance, recut
@@ -32,9 +30,8 @@ SMALL_AMPLITUDE = 0.15
 LEAST_AMPLITUDE = 1e-9
 CERTAIN_COLLAPSE = 0.01
 """Within this share of `ARRIVAL`, a family has collapsed even if no multiplier shows it."""
-SUSPECT_PERIOD_GROWTH, CERTAIN_PERIOD_GROWTH = 2.0, 1e4
-PARAMETER_STANDSTILL = 1e-4
-"""Relative to the growth of the period. The parameter is then within about this much of its limit."""
+CERTAIN_PERIOD_GROWTH = 1e4
+"""A period that has grown by this factor is taken to grow without bound, even if no cause is found."""
 FIRST_ORBIT_PATIENCE = 6
 MOST_FIRST_MESHES = 5
 
@@ -99,19 +96,9 @@ class CycleProblem(CollocationEquations):
         dying = ends.dying_states(orbit)
         if critical and dying.any() and (orbit.peaks < before.peaks)[dying].all():
             return stops.BRANCH_POINT
-        if not self.schedule.turns and self._period_diverges(previous, node):
+        if not self.schedule.turns and orbit.period > CERTAIN_PERIOD_GROWTH * self.shortest_period:
             return ends.INFINITE_PERIOD
         return ends.breakdown(orbit)
-
-    def _period_diverges(self, previous: Cycle, node: Cycle) -> bool:
-        """Near a homoclinic orbit the period grows while the parameter stands still, and the orbit waits."""
-        orbit = orbit_of(node)
-        growth, stretching = orbit.period / self.shortest_period, node.tangent[-2] / ORBIT_STRIDE
-        if growth < SUSPECT_PERIOD_GROWTH or stretching <= 0:
-            return False
-        drift = max(abs(turning(previous)[0]), abs(turning(node)[0]))
-        stands_still = drift < PARAMETER_STANDSTILL * stretching
-        return bool(growth > CERTAIN_PERIOD_GROWTH or (stands_still and ends.waits_at_a_point(orbit)))
 
     def signature(self, node: Cycle) -> Signature:
         return orbit_signature(orbit_of(node), node.values[1:])

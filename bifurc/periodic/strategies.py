@@ -8,10 +8,13 @@ import numpy as np
 
 from bifurc.analysis import Start, of_kind, points_of
 from bifurc.continuation.branch import ENDS, Branch
+from bifurc.continuation.limits import FIRST_STEP
 from bifurc.equilibria.analysis import EQUILIBRIA
+from bifurc.equilibria.problem import Equilibrium
 from bifurc.equilibria.regular import regular_equilibrium
 from bifurc.periodic import ends
 from bifurc.periodic.analysis import CYCLES, arrivals_at, usable_starts
+from bifurc.periodic.connections.infinite_period import InfinitePeriod
 from bifurc.periodic.switching import from_hopf
 from bifurc.running import Run
 
@@ -31,8 +34,8 @@ class CyclesFromHopfPoints:
                     yield Start(node, CYCLES, hopf)
 
 
-class EquilibriaAtHopfEnds:
-    """Start a branch of equilibria wherever a family of cycles has shrunk to a point."""
+class EquilibriaAtEnds:
+    """Start a branch of equilibria wherever a family of cycles has shrunk to a point, or waits at one for ever."""
 
     name = "end of a family of cycles"
 
@@ -44,3 +47,14 @@ class EquilibriaAtHopfEnds:
                     node = regular_equilibrium(field, np.append(last.values[1 : 1 + field.size], last.u[-1]))
                     if node is not None:
                         yield Start(node, EQUILIBRIA)
+            for point in branch.points:
+                if isinstance(point.problem, InfinitePeriod):
+                    yield from (Start(node, EQUILIBRIA) for node in _beside(point.problem.equilibria))
+
+
+def _beside(equilibria: Sequence[Equilibrium]) -> Iterator[Equilibrium]:
+    """A short way along each branch, since a fold is not found again from a start just on it."""
+    for node in equilibria:
+        moved = regular_equilibrium(node.problem.field, node.u + FIRST_STEP * node.tangent, node.normal)
+        if moved is not None:
+            yield moved

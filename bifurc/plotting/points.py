@@ -23,7 +23,7 @@ def draw_points(
     """Draw the markers, and return the labels that they need."""
     labels, (low, high) = [], axes.get_ylim()
     for point, text, (x, y) in zip(points, point_labels(points), places, strict=True):
-        if not y > 0 and axes.get_yscale() == "log":
+        if y == np.inf or (not y > 0 and axes.get_yscale() == "log"):
             continue
         marker, face, label = marker_of(point.kind)
         (handles[label],) = axes.plot(

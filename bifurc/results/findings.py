@@ -20,6 +20,7 @@ UNIT_R0 = 1e-6
 """At an epidemic threshold R0 is this close to 1, which allows for the error of the point and of R0."""
 GROWING_MODE = 1e-6
 """At a Hopf point, another eigenvalue is unstable if its real part exceeds this share of the frequency."""
+LIMITS = {"HOM": "a homoclinic orbit", "HET": "a heteroclinic cycle", "SNIC": "a saddle-node that appears on them"}
 
 
 def findings(diagram: "Diagram") -> Iterator[str]:
@@ -28,7 +29,7 @@ def findings(diagram: "Diagram") -> Iterator[str]:
         yield from _of_plane(diagram)
         return
     (parameter,) = diagram.window
-    yield from _of_points(diagram, parameter)
+    yield from dict.fromkeys(_of_points(diagram, parameter))
     yield from _of_multistability(diagram, parameter)
     yield from _of_depth(diagram, parameter)
     # A run of COCO may have no stability.
@@ -89,14 +90,29 @@ def _of_hopf_point(point: Point, frequency: float) -> str:
     return f"{opening}."
 
 
+def _of_limit(point: Point) -> str:
+    opening = (
+        f"The period grows without bound at {place_of(point.parameters)}, where the cycles end on {LIMITS[point.kind]}"
+    )
+    if point.saddle_quantity is None:
+        return f"{opening}."
+    sentence = f"{opening} to a {point.type} with saddle quantity {point.saddle_quantity:.4g}."
+    nearest = min(point.eigenvalues, key=lambda value: abs(value.real))
+    if point.type == "saddle-focus" and nearest.imag:
+        return f"{sentence} Endlessly many folds of cycles accumulate there, of which only the first are listed."
+    return sentence
+
+
 def _of_points(diagram: "Diagram", parameter: str) -> Iterator[str]:
     for point in diagram.points:
         if point.direction:
             yield _of_branch_point(point, diagram.settings["infected"])
         elif point.frequency:
             yield _of_hopf_point(point, point.frequency)
+        elif point.kind in LIMITS:
+            yield _of_limit(point)
     for branch in diagram.branches:
-        for end in (end for end in (0, -1) if branch.stop[end] == "infinite period"):
+        for end in (end for end in (0, -1) if branch.stop[end] == "infinite period" and not branch.labels[end]):
             yield f"The period grows without bound near {parameter} = {branch.parameters[parameter][end]:.4g}."
 
 

@@ -58,6 +58,8 @@ class Point:
     frequency: float | None = None
     coefficient: float | None = None
     coefficients: Mapping[str, float] | None = None
+    saddle_quantity: float | None = None
+    type: str | None = None
     curve: str | None = None
     of: str | None = None
     eigenvalues: tuple[complex, ...] = field(default=(), repr=False)

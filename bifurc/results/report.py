@@ -112,6 +112,8 @@ def remark(point: Point) -> str:
         )
     if point.pitchfork:
         return pitchfork_name(point)
+    if point.saddle_quantity is not None:
+        return f"homoclinic to a {point.type}, saddle quantity {point.saddle_quantity:.4g}"
     quality = point.direction or (f"{point.criticality}critical" if point.criticality else "")
     name = kinds.POINTS[point.kind].name if kinds.is_bifurcation(point.kind) else ""
     return f"{quality} {name}".strip()

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bifurc.codim2.analysis import SAME_PLANE_POINT, plane_distance
+from bifurc.codim2.analysis import SAME_PLANE_POINT
+from bifurc.codim2.plane import plane_distance
 from bifurc.continuation.branch import FIRST, LAST, Branch, SpecialPoint
 from bifurc.diagrams.branches import junction_of
 from bifurc.diagrams.explorer import Explorer, Provenance

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bifurc.analysis import GivenStarts, of_kind, points_of
-from bifurc.codim2.analysis import PLANE_JUNCTION_GAP, plane_distance
+from bifurc.codim2.analysis import PLANE_JUNCTION_GAP
 from bifurc.codim2.critical import normal_form_at
-from bifurc.codim2.plane import Plane
+from bifurc.codim2.plane import Plane, plane_distance
 from bifurc.continuation.branch import ENDS, SpecialPoint
 from bifurc.diagrams.explorer import Explorer
 from bifurc.diagrams.plane.outlines import bounding_curves

@@ -5,7 +5,9 @@ from typing import Any
 
 from bifurc.analysis import Start
 from bifurc.codim2.analysis import CRITICAL_CYCLES, CRITICAL_EQUILIBRIA, curve_starts, warn_of_missing_curve
+from bifurc.codim2.connections import connections_from_orbit
 from bifurc.codim2.cycles import CYCLE_CURVES, curve_through_orbit
+from bifurc.codim2.homoclinic import CONNECTION_CURVES
 from bifurc.codim2.plane import Plane
 from bifurc.continuation.branch import SpecialPoint
 from bifurc.periodic.orbit import Orbit
@@ -23,7 +25,9 @@ def starts_from_points(plane: Plane, points: Iterable[SpecialPoint[Any]], run: R
             yield from starts_from_equilibrium(plane.with_typical(line.typical), point.kind, point.u[:-1], place, run)
         elif point.kind in CYCLE_CURVES:
             yield from starts_from_orbit(plane, point.kind, orbit_of(point.node), place, run)
-        else:
+        elif point.kind in CONNECTION_CURVES:
+            yield from connections_from_orbit(plane, point.kind, orbit_of(point.node), run)
+        elif point.kind != "SNIC":
             run.warn("curves of {kind} are not followed, and one crosses the plane", kind=point.kind)
 
 

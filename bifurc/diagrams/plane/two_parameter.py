@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from bifurc.analysis import GivenStarts
+from bifurc.codim2.connections import HomoclinicsFromTakensPoints, connections_from_orbit
 from bifurc.codim2.cycles import CYCLE_CURVES
+from bifurc.codim2.homoclinic import CONNECTION_CURVES
 from bifurc.codim2.plane import Plane
 from bifurc.codim2.switching import CRITICAL_MODES
 from bifurc.diagrams.builder import build_diagram
@@ -21,7 +23,7 @@ from bifurc.dynamics.model import Model, definition_of
 from bifurc.epidemiology.reproduction_numbers import ReproductionNumbers
 from bifurc.equilibria.search.model_start import field_about, settled_states
 from bifurc.errors import ComputationError, InputError
-from bifurc.periodic.given import orbit_of_point
+from bifurc.periodic.given import orbit_of_limit, orbit_of_point
 from bifurc.results.diagram import Diagram
 from bifurc.results.phrases import place_of
 from bifurc.results.point import Point
@@ -54,6 +56,7 @@ class TwoParameterDiagram:
         slicer = Slicer(self.plane, self.explorer)
         slicer.find_curves()
         if self.explorer.options.cycles:
+            self.explorer.search(HomoclinicsFromTakensPoints(self.explorer.run))
             slicer.find_folds_of_cycles()
         regions = slicer.regions()
         return self.build(regions, lines=len(slicer.slices))
@@ -85,9 +88,11 @@ class TwoParameterDiagram:
         self.explorer.search(GivenStarts("slice", starts_from_points(self.plane, points, run)))
 
     def from_point(self, point: Point) -> Diagram:
-        """The curves through one point. With the option `cycles`, also those of the cycles that are born on them."""
+        """The curves through one point. With the option `cycles`, also those of the orbits that are born on them."""
         plane, explorer, kind = self.plane, self.explorer, point.curve or point.kind
+        kind = "LP" if kind == "SNIC" else kind
         place, possible = plane.first.definition.values[list(plane.varied)], [*CRITICAL_MODES, *CYCLE_CURVES]
+        possible += CONNECTION_CURVES
         if kind not in possible:
             raise InputError(f"no curve in two parameters starts from a {kind}; use one of {', '.join(possible)}")
         if not plane.contains(place):
@@ -95,6 +100,8 @@ class TwoParameterDiagram:
         if kind in CYCLE_CURVES:
             orbit = orbit_of_point(plane.first, point)
             starts = iter(()) if orbit is None else starts_from_orbit(plane, kind, orbit, place, explorer.run)
+        elif kind in CONNECTION_CURVES:
+            starts = connections_from_orbit(plane, kind, orbit_of_limit(plane.first, point), explorer.run)
         else:
             x = np.asarray(point.values)[: plane.first.size]
             typical = field_about(plane.first, np.append(x, place[0]), explorer.run).typical
@@ -103,6 +110,7 @@ class TwoParameterDiagram:
         if not (explorer.branches or explorer.run.interrupted):
             raise ComputationError(f"no curve could be followed from the {kind}; it may be degenerate")
         if explorer.options.cycles and any(branch.kind == "HB" for branch in explorer.branches):
+            explorer.search(HomoclinicsFromTakensPoints(explorer.run))
             slicer = Slicer(plane, explorer)
             slicer.cut(0, plane.second.window.inner(OFF_EDGE).clip(place[1]), wanted=CYCLE_CURVES)
             slicer.find_folds_of_cycles(wanted=CYCLE_CURVES)

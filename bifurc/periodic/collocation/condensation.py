@@ -241,11 +241,14 @@ class OrbitFactors:
 
         W_g (s_g, z) - s_(g+1) = b_g    for each g, cyclically,
 
-    bordered by the full rows in terms of the s_g and z.
+    bordered by the full rows in terms of the s_g and z. An orbit that is not periodic has boundary conditions instead:
+    a last jump, and a matrix `closing`, shape (n, n), that multiplies the first start in the last equation.
     """
 
-    def __init__(self, intervals: Intervals, jumps: dict[int, Vector], rows: Vector, scale: Vector) -> None:
-        self._intervals, self._jumps, self._scale = intervals, jumps, scale
+    def __init__(
+        self, intervals: Intervals, jumps: dict[int, Vector], rows: Vector, scale: Vector, closing: Vector | None = None
+    ) -> None:
+        self._intervals, self._jumps, self._scale, self._closing = intervals, jumps, scale, closing
         self._maps = intervals.maps.copy() if jumps else intervals.maps
         size = intervals.maps.shape[1]
         for index, jump in jumps.items():
@@ -279,7 +282,8 @@ class OrbitFactors:
         for group, whole in enumerate(shots.whole):
             part = slice(group * size, (group + 1) * size)
             matrix[part, part], matrix[part, total:] = whole[:, :size], whole[:, size:]
-        matrix[np.arange(total), (np.arange(total) + size) % total] -= 1
+        matrix[np.arange(total - size), np.arange(size, total)] -= 1
+        matrix[total - size : total, :size] -= np.eye(size) if self._closing is None else self._closing
         matrix[total:, :total] = np.add.reduceat(chained[..., :size], shots.firsts, axis=1).reshape(tail, total)
         matrix[total:, total:] = rows[:, -tail:] + (chained + leading)[..., size:].sum(axis=1)
         self._reduced = factor(Matrix.of(matrix), np.ones(total + tail))

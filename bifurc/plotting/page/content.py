@@ -30,7 +30,7 @@ MOST_NUMBERS = 600_000
 SYMBOLS = {
     "o": "circle", "s": "square", "D": "diamond", "p": "pentagon", "X": "x", "P": "cross", ".": "circle", "*": "star",
     "v": "triangle-down", "^": "triangle-up", "<": "triangle-left", ">": "triangle-right", "h": "hexagon",
-    "d": "diamond-tall",
+    "d": "diamond-tall", "H": "hexagon2", "8": "octagon",
 }  # fmt: skip
 Content = dict[str, Any]
 

@@ -1,0 +1,140 @@
+"""How curves of homoclinic and heteroclinic orbits are started, joined to other curves, and reported."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bifurc.analysis import Junction, Row, Start, of_kind, points_of
+from bifurc.codim2.analysis import PLANE_JUNCTION_GAP, PlaneAnalysis, warn_of_missing_curve
+from bifurc.codim2.critical import CriticalNode
+from bifurc.codim2.homoclinic import (
+    NONHYPERBOLIC,
+    ConnectionNode,
+    ConnectionProblem,
+    curve_through_connection,
+    leading_at,
+    steps_to_degeneracy,
+)
+from bifurc.codim2.plane import Plane, plane_distance
+from bifurc.codim2.switching import curves_through
+from bifurc.codim2.takens import SmallLoops
+from bifurc.continuation.branch import ENDS, FIRST, Branch, SpecialPoint
+from bifurc.continuation.stops import Stop
+from bifurc.linalg import SingularError
+from bifurc.normal_forms.taylor import NotSmooth
+from bifurc.periodic.adaptation import collocation_errors
+from bifurc.periodic.analysis import with_connection
+from bifurc.periodic.connections.truncation import guesses_along
+from bifurc.periodic.measures import measures_at_rest, samples, sketch
+from bifurc.periodic.orbit import Orbit
+from bifurc.results.point import Point
+from bifurc.running import Run
+
+AT_TAKENS_POINT = Stop("Bogdanov-Takens point")
+ON_FOLD = Stop("fold")
+FIRST_LOOP_SIZES = (0.02, 0.005, 0.06, 0.001)
+"""In units of scale, to be tried in turn. A smaller orbit is better predicted, but its saddle is nearer to the fold."""
+SHRUNK_LOOP = 0.02
+"""An orbit with less amplitude, whose saddle is all but degenerate, is running into a Bogdanov-Takens point."""
+
+
+class ConnectionAnalysis(PlaneAnalysis[ConnectionProblem]):
+    def relative_error(self, point: SpecialPoint[ConnectionProblem]) -> float:
+        return max(super().relative_error(point), float(collocation_errors(point.problem.orbit(point.u)).max()))
+
+    def row(self, point: SpecialPoint[ConnectionProblem]) -> Row:
+        orbit = point.problem.orbit(point.u)
+        quantity = leading_at(point.node).saddle_quantity if point.problem.kind == "HOM" else np.nan
+        return replace(super().row(point), coefficient=quantity, sketch=sketch(orbit.field.definition, *samples(orbit)))
+
+    def junction(
+        self, branch: Branch[ConnectionProblem], end: int, points: Sequence[SpecialPoint[Any]]
+    ) -> Junction | None:
+        if branch.stops[end] is not NONHYPERBOLIC:
+            return None
+        last, row = branch.nodes[end], self.row(branch.end_point(end))
+        takens = _takens_point_reached(last, points)
+        if takens is not None:
+            field = last.problem.plane.first
+            observed = takens.node.values[2 : 2 + len(field.definition.value_names)]
+            values = np.append(takens.node.values[:2], measures_at_rest(observed, field.size, np.inf))
+            return Junction(takens, replace(row, label="BT", values=values, coefficient=np.nan), AT_TAKENS_POINT)
+        fold = _fold_reached(branch.nodes[1 if end == FIRST else -2], last)
+        if fold is None:
+            return None
+        values = np.append(fold.values, last.values[len(fold.values) :])
+        return Junction(SpecialPoint.plain(0, fold), replace(row, values=values), ON_FOLD)
+
+    def describe(
+        self, point: SpecialPoint[ConnectionProblem], result: Point, settings: Mapping[str, Any], run: Run
+    ) -> Point:
+        problem, leading = point.problem, leading_at(point.node) if point.problem.kind == "HOM" else None
+        return with_connection(result, problem.orbit(point.u), problem.saddles(point.u)[0], leading, settings)
+
+
+CONNECTIONS = ConnectionAnalysis()
+
+
+def _takens_point_reached(last: ConnectionNode, points: Sequence[SpecialPoint[Any]]) -> SpecialPoint[Any] | None:
+    if last.problem.orbit(last.u).amplitude > SHRUNK_LOOP:
+        return None
+    near = [point for point in points if point.kind == "BT" and plane_distance(last, point.node) < PLANE_JUNCTION_GAP]
+    return min(near, key=lambda point: plane_distance(last, point.node), default=None)
+
+
+def _fold_reached(previous: ConnectionNode, last: ConnectionNode) -> CriticalNode | None:
+    """The fold nearest to where the curve leads if it is prolonged until the saddle's eigenvalue vanishes."""
+    plane, count = last.problem.plane, 2 + last.problem.plane.first.size
+    ahead = last.values[:count] + steps_to_degeneracy(previous, last) * (last.values - previous.values)[:count]
+    fold = next(curves_through(plane, "LP", ahead[2:], ahead[:2]), None) if np.isfinite(ahead).all() else None
+    if fold is None or fold.problem.kind != "LP" or plane_distance(last, fold) > PLANE_JUNCTION_GAP:
+        return None
+    return fold
+
+
+def connections_from_orbit(plane: Plane, kind: str, orbit: Orbit, run: Run) -> Iterator[Start]:
+    """From a cycle that waits at saddles, or from the limit of such cycles."""
+    place = plane.place(orbit.field, orbit.u[-1])
+    for guess in guesses_along(orbit):
+        node = curve_through_connection(plane, guess)
+        if node is not None and (np.abs(node.u[-2:] - place) < PLANE_JUNCTION_GAP * plane.scale(place)).all():
+            yield Start(node, CONNECTIONS)
+            return
+    warn_of_missing_curve(kind, plane.named(place), run)
+
+
+@dataclass(frozen=True)
+class HomoclinicsFromTakensPoints:
+    """Start a curve at each Bogdanov-Takens point that no known one ends at."""
+
+    run: Run
+    name = "Bogdanov-Takens point"
+
+    def starts(self, known: Sequence[Branch[Any]]) -> Iterator[Start]:
+        for hopf_curve in of_kind(known, "HB"):
+            for point in points_of([hopf_curve], "BT"):
+                lasts = [branch.nodes[end] for branch in of_kind(known, "HOM") for end in ENDS]
+                if not any(_takens_point_reached(last, [point]) for last in lasts):
+                    node = _curve_from_takens(point, hopf_curve.nodes[:: 1 if point.position == 0 else -1])
+                    if node is None:
+                        cause = "the homoclinic orbits that are born at the BT {at} could not be followed"
+                        self.run.warn(cause, point.node.place)
+                    else:
+                        yield Start(node, CONNECTIONS)
+
+
+def _curve_from_takens(takens: SpecialPoint[Any], hopf_nodes: Sequence[CriticalNode]) -> ConnectionNode | None:
+    """`hopf_nodes` lead away from the point."""
+    try:
+        loops = SmallLoops(takens.node)
+    except (SingularError, NotSmooth):
+        return None
+    sizes = np.maximum.accumulate([loops.size(node) for node in hopf_nodes])
+    for index in dict.fromkeys(np.clip(np.searchsorted(sizes, FIRST_LOOP_SIZES) - 1, 1, len(sizes) - 1).tolist()):
+        guess = loops.across_from(hopf_nodes[index])
+        node = None if guess is None else curve_through_connection(takens.problem.plane, guess)
+        if node is not None and node.problem.plane.contains(node.u[-2:]):
+            return node
+    return None

@@ -1,0 +1,1 @@
+"""Homoclinic and heteroclinic orbits: the limits of cycles whose period grows without bound."""

@@ -1,0 +1,81 @@
+"""Where a cycle of long period waits: beside a saddle, or where two equilibria are about to appear."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.equilibria.problem import Equilibrium, EquilibriumProblem
+from bifurc.equilibria.regular import regular_equilibrium
+from bifurc.equilibria.search.newton import nearest_equilibrium
+from bifurc.periodic.orbit import Orbit
+from bifurc.types import TINY, Mask, Vector
+
+WAITING_RADIUS = 0.05
+"""An orbit visits a point while it stays within this share of each state's range from it."""
+WAITING_SHARE, SHORTEST_VISIT = 0.5, 0.08
+"""An orbit waits if it spends the first share of its period on visits, each of which takes the second or more."""
+SLOW_EXPONENT = 50.0
+"""Beside a saddle-node on the cycle, an eigenvalue times the period is about 2π. This leaves a wide margin."""
+MOTIONLESS = 1e-9
+"""A state whose range is a smaller share of its peak is constant but for rounding error."""
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """For this `duration` the orbit stays within the `radii` of the state x, which it passes at this `time`."""
+
+    x: Vector
+    radii: Vector
+    time: float
+    duration: float
+
+    def covers(self, x: Vector) -> bool:
+        return bool((np.abs(x - self.x) <= self.radii).all())
+
+
+def visits_of(orbit: Orbit) -> list[Visit]:
+    """The long stays at the local minima of the orbit's speed, the slowest first."""
+    x, mesh = orbit.flow.states(orbit.profile), orbit.mesh
+    radii = WAITING_RADIUS * (np.ptp(x, axis=(0, 1)) + MOTIONLESS * orbit.peaks + TINY)
+    durations = mesh.widths * orbit.schedule.segments * orbit.schedule.durations(orbit.u)[mesh.segments]
+    speeds = (np.ptp(x, axis=1) / radii).max(axis=1) / durations
+    minima = np.flatnonzero((speeds <= speeds[mesh.following]) & (speeds <= speeds[mesh.preceding]))
+    middle = mesh.scheme.degree // 2 + 1
+    visits, taken = [], np.zeros(len(mesh), bool)
+    for interval in minima[np.argsort(speeds[minima])].tolist():
+        stay = _run_through((np.abs(x[:, middle] - x[interval, middle]) < radii).all(axis=1), interval)
+        if durations @ stay > SHORTEST_VISIT * orbit.period and not taken[stay].any():
+            time = float(orbit.times[interval, middle])
+            visits.append(Visit(x[interval, middle], radii, time, float(durations @ stay)))
+            taken |= stay
+    return visits
+
+
+def _run_through(marked: Mask, index: int) -> Mask:
+    """Of the marked intervals round an orbit, those that are joined to the one with this index."""
+    turned = np.roll(marked, -index)
+    return np.roll(np.logical_and.accumulate(turned) | np.logical_and.accumulate(turned[::-1])[::-1], index)
+
+
+def waits(orbit: Orbit) -> bool:
+    """Whether the orbit spends most of its period at points that may be saddles or saddle-nodes."""
+    visits = visits_of(orbit)
+    if not sum(visit.duration for visit in visits) > WAITING_SHARE * orbit.period:
+        return False
+    return bool(orbit.schedule.ends) or not _is_sink_or_source(orbit, visits[0])
+
+
+def _is_sink_or_source(orbit: Orbit, visit: Visit) -> bool:
+    """A canard lingers beside the equilibrium of its Hopf point. No orbit can both leave and reach such a one."""
+    u = nearest_equilibrium(orbit.field, np.append(visit.x, orbit.u[-1]))
+    if u is None or not visit.covers(u[:-1]):
+        return False
+    spectrum = EquilibriumProblem(orbit.field, u).spectrum_at(u)
+    is_folding = (spectrum.values.imag == 0) & (np.abs(spectrum.growth) * orbit.period < SLOW_EXPONENT)
+    return spectrum.unstable in (0, len(spectrum.values)) and not is_folding.any()
+
+
+def saddle_visited(orbit: Orbit, visit: Visit) -> Equilibrium | None:
+    u = nearest_equilibrium(orbit.field, np.append(visit.x, orbit.u[-1]))
+    node = regular_equilibrium(orbit.field, u) if u is not None and visit.covers(u[:-1]) else None
+    return node if node is not None and node.stability.unstable > 0 and (node.stability.growth < 0).any() else None
