@@ -31,18 +31,21 @@ def diagram(
 ) -> Diagram:
     """Every branch of equilibria in a window, with stability, special points and multistable intervals.
 
+    For a forced model with its `period`, it is every family of periodic orbits instead, with the subharmonics.
+
     vary: the parameter and its window, as {"beta": (0.1, 0.3)}. With two, the result is their plane: the curves of
         folds, branch points and Hopf points, their points of codimension two, and the regions between them.
     at: values of that parameter at which to put an exact point (UZ) on every branch, as {"beta": [0.16, 0.2]};
         or values of a state or monitor, as {"I": 10}.
     extrema: states or monitors whose interior minima and maxima along each branch are to be located.
-    cycles: whether to add the periodic orbits born at Hopf points.
+    cycles: whether to add the periodic orbits born at Hopf points, and whatever seeded simulations settle on.
     depth: through how many period doublings and branch points in a row to follow cycles on.
     max_step: the longest step, in units where the window is 1 wide.
     progress: called now and then with a line of text.
     """
     model = reduced_model(model, vary)
-    options = Options.checked(definition_of(model), vary, at, extrema, cycles, depth, max_step)
+    is_forced = definition_of(model).period is not None
+    options = Options.checked(definition_of(model), vary, at, extrema, cycles or is_forced, depth, max_step)
     with running(progress) as run:
         result = whole_diagram(model, options, run)
     return run.deliver(result)

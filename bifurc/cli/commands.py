@@ -93,9 +93,13 @@ continuation_options = _options(
         "--depth", type=int, metavar="N", help="Follow cycles through N doublings or branch points in a row [2]."
     ),
 )
-cycles_option = click.option("--cycles", is_flag=True, help="Add the periodic orbits born at Hopf points.")
+period_option = click.option("--period", metavar="EXPR", help="The period of the forcing, if the equations contain t.")
+cycles_option = _options(
+    click.option("--cycles", is_flag=True, help="Add periodic orbits, and what else simulations settle on."),
+    period_option,
+)
 orbit_options = _options(
-    click.option("--period", metavar="EXPR", help="The period of the forcing, if the equations contain t."),
+    period_option,
     click.option(
         "--start",
         "series",

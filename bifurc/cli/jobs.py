@@ -28,7 +28,7 @@ Options = Mapping[str, Any]
 
 def diagram(options: Options) -> None:
     settings, model = _continuation(options), _checked_model(options, options["cycles"])
-    if options["orbits"] and not options["cycles"]:
+    if options["orbits"] and not options["cycles"] and definition_of(model).period is None:
         raise InputError("--orbits needs --cycles")
     _deliver(
         _compute(lambda progress: bf.diagram(model, cycles=options["cycles"], progress=progress, **settings)), options
@@ -95,9 +95,6 @@ def sensitivity(options: Options) -> None:
 def _with_orbit(options: Options) -> tuple[bf.Model, Any]:
     """The model with the period of its forcing, and the orbit to start from."""
     model, path = _checked_model(options, cycles=True), options["series"]
-    if options["period"] is not None:
-        with _naming("--period"):
-            model = model.replace(period=arguments.formula(options["period"], definition_of(model).parameters))
     return model, None if path is None else bf.load(path) if path.suffix.lower() == ".npz" else read_series(path)
 
 
@@ -183,6 +180,10 @@ def _checked_model(options: Options, cycles: bool = False, branches: bool = True
         if any(given and given.resolve() == path.resolve() for given in map(options.get, ("rows", "run"))):
             raise InputError(f"cannot write {path}: it is the input")
     model = _model(options)
+    if options.get("period") is not None:
+        with _naming("--period"):
+            model = model.replace(period=arguments.formula(options["period"], definition_of(model).parameters))
+    cycles = cycles or ("vary" in options and definition_of(model).period is not None)
     if options.get("r0") and not model.infected:
         raise InputError("--r0 needs the infected states; name them with --infected")
     values = reported_values(definition_of(model), cycles)

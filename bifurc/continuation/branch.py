@@ -18,6 +18,8 @@ WITHIN_SEGMENT = 1e-9
 """A located point keeps this fraction away from the ends of its segment, so that it never takes a node's place."""
 CHORD_SLACK = 1.3
 """No point of a segment is further than this many chords from either of its ends."""
+PASSAGE_CORRECTIONS = 2
+"""Each gains about a digit, since a segment is nearly straight."""
 FIRST, LAST = 0, -1
 ENDS = (FIRST, LAST)
 
@@ -122,11 +124,19 @@ class Branch(Generic[P]):
         near = np.flatnonzero(np.maximum(distances[:-1], distances[1:]) < CHORD_SLACK * chords)
         return any(self.segments[index].passage(target) for index in near.tolist())
 
-    def roughly_at(self, value: float) -> Iterator[Node[P]]:
-        """Interpolated nodes, wherever the last parameter has this value."""
+    def passages(self, value: float) -> Iterator[tuple[Segment[P], float]]:
+        """Each segment in which the last parameter passes this value, and the fraction at which it does."""
         offsets = self.signatures[:, -1] - value
         for index in np.flatnonzero((offsets[:-1] < 0) != (offsets[1:] < 0)).tolist():
-            yield self.segments[index].approximate(offsets[index] / (offsets[index] - offsets[index + 1]))
+            segment, change = self.segments[index], offsets[index + 1] - offsets[index]
+            fraction = -offsets[index] / change
+            for _ in range(PASSAGE_CORRECTIONS):
+                fraction = float(np.clip(fraction - (segment.interpolate(fraction)[-1] - value) / change, 0, 1))
+            yield segment, fraction
+
+    def roughly_at(self, value: float) -> Iterator[Node[P]]:
+        """Interpolated nodes, wherever the last parameter has this value."""
+        return (segment.approximate(fraction) for segment, fraction in self.passages(value))
 
     def release(self) -> None:
         for node in self.nodes:

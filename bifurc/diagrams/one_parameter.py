@@ -1,9 +1,9 @@
 """A diagram in one parameter: which strategies are handed to the explorer, and what is said of the model itself."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -31,6 +31,9 @@ from bifurc.linalg.vectors import scaled_norm
 from bifurc.results.diagram import Diagram
 from bifurc.running import Run
 from bifurc.types import Vector
+
+if TYPE_CHECKING:
+    from bifurc.attractors.settling import Settling
 
 BESIDE_GIVEN_POINT, TRIES_BESIDE = 1e-4, 8
 """A given point may be singular, so the branch is sought from so many random places this far from it."""
@@ -62,6 +65,24 @@ class OneParameterDiagram:
             return found
         simulated = ModelStart.simulated(rough, run)
         return search_from(simulated) if simulated.equilibria else found
+
+    @classmethod
+    def of_forced_orbits(cls, rough: ParametrisedField, options: Options, run: Run) -> "OneParameterDiagram":
+        """The families that the equilibria of the averaged equations turn into, or with events, the simulated ones."""
+        from bifurc.periodic.averaged import OrbitsFromAverages, averaged_field
+        from bifurc.periodic.forcing import forcing_period
+        from bifurc.periodic.simulated import SimulatedStarts
+
+        for value in (rough.own_value, *rough.window):
+            forcing_period(rough, value)
+        explorer = Explorer(options, run)
+        if rough.definition.events:
+            explorer.search(SimulatedStarts(rough, run))
+            return cls(rough, explorer)
+        steady = cls.of_all_equilibria(averaged_field(rough), options, run.aside())
+        field = replace(steady.field, definition=rough.definition)
+        explorer.search(OrbitsFromAverages(field, steady.explorer.branches, run))
+        return cls(field, explorer)
 
     @classmethod
     def through_equilibrium(
@@ -100,6 +121,18 @@ class OneParameterDiagram:
         from bifurc.periodic.strategies import CyclesFromHopfPoints
 
         self.explorer.search(CyclesFromHopfPoints(self.explorer.run))
+
+    def add_attractors(self, values: Sequence[float] = ()) -> "Settling | None":
+        """Follow what seeded simulations settle on, across the window or at these `values`. Returns the simulations."""
+        from bifurc.attractors.search import AttractorSearch
+
+        search = AttractorSearch(self.field, self.explorer.options.depth, self.explorer.run, values)
+        count = len(self.explorer.branches)
+        self.explorer.search(search)
+        if len(self.explorer.branches) > count and not self.field.definition.uses_time:
+            self.add_equilibria_at_ends()
+            self.add_cycles_from_hopf_points()
+        return search.settling
 
     def add_equilibria_at_ends(self) -> None:
         from bifurc.periodic.strategies import EquilibriaAtEnds
@@ -143,9 +176,9 @@ class OneParameterDiagram:
                 run.warn(NOTHING_TO_SETTLE_ON, {field.name: value}, name=name)
                 return
 
-    def build(self, model: Model) -> Diagram:
+    def build(self, model: Model, **more_settings: Any) -> Diagram:
         numbers = ReproductionNumbers(self.field, self.explorer.run)
-        return build_diagram(model, self.explorer, numbers, numbers.table)
+        return build_diagram(model, self.explorer, numbers, numbers.table, **more_settings)
 
 
 def rough_field(definition: Definition, options: Options) -> ParametrisedField:

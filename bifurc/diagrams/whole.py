@@ -1,11 +1,13 @@
 """The whole diagram of a model in its window, in one parameter or in two."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bifurc.diagrams.one_parameter import OneParameterDiagram, rough_field
 from bifurc.diagrams.options import Options
 from bifurc.dynamics.autonomy import require_autonomous
 from bifurc.dynamics.model import Model, definition_of
+from bifurc.errors import ComputationError
 from bifurc.results.diagram import Diagram
 from bifurc.running import Run
 
@@ -15,10 +17,18 @@ if TYPE_CHECKING:
 
 def whole_diagram(model: Model, options: Options, run: Run) -> Diagram:
     definition = definition_of(model)
-    require_autonomous(definition, options.moving)
+    if definition.period is None:
+        require_autonomous(definition, options.moving)
     if options.is_plane:
         return plane_of(model, options, run, switches=True).whole()
-    return complete(model, OneParameterDiagram.of_all_equilibria(rough_field(definition, options), options, run))
+    rough = rough_field(definition, options)
+    if definition.period is not None:
+        return _with_attractors(model, OneParameterDiagram.of_forced_orbits(rough, options, run))
+    found = OneParameterDiagram.of_all_equilibria(rough, options, run)
+    if not options.cycles:
+        return complete(model, found)
+    found.add_cycles_from_hopf_points()
+    return _with_attractors(model, found)
 
 
 def complete(model: Model, equilibria: OneParameterDiagram) -> Diagram:
@@ -27,6 +37,22 @@ def complete(model: Model, equilibria: OneParameterDiagram) -> Diagram:
     if equilibria.explorer.options.cycles:
         equilibria.add_cycles_from_hopf_points()
     return equilibria.build(model)
+
+
+def _with_attractors(model: Model, found: OneParameterDiagram) -> Diagram:
+    """The result, with whatever else simulations settle on."""
+    from bifurc.attractors.irregular import build_attractor, orbit_diagram
+
+    settling, run = found.add_attractors(), found.explorer.run
+    motions = [] if settling is None else orbit_diagram(settling, run)
+    if not found.field.definition.uses_time:
+        found.review_equilibria()
+    elif not (found.explorer.branches or motions or run.interrupted):
+        raise ComputationError(
+            "no forced orbit was found, and no simulation stayed bounded; try another starting state"
+        )
+    result = found.build(model, starts=0 if settling is None else len(settling.outcomes))
+    return replace(result, attractors=tuple(build_attractor(found.field, each, result.settings) for each in motions))
 
 
 def plane_of(model: Model, options: Options, run: Run, switches: bool) -> "TwoParameterDiagram":

@@ -61,7 +61,8 @@ def require_autonomous(definition: Definition, moving: Iterable[int] = ()) -> No
         culprits = [index for index in moving if is_forced(definition, [index])] or moving
         condition = f" once {' or '.join(definition.parameters.names[index] for index in culprits)} changes"
     raise InputError(
-        f"{definition.name} depends on the time t{condition}, so it has no equilibria; follow it with cycle"
+        f"{definition.name} depends on the time t{condition}, so it has no equilibria; "
+        "give the period of its forcing, and follow it with cycle or diagram"
     )
 
 

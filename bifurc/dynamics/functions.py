@@ -22,7 +22,7 @@ class VectorFunction(Protocol):
     """A function of the states x, shape (n,), the parameters p and the time t, with `size` outputs.
 
     It also takes k points at once: with x of shape (n, k) and t of shape (k,), the result and the Jacobian's values get
-    a last axis of length k.
+    a last axis of length k. For the values alone, p may then have a row for each point.
     """
 
     size: int
@@ -58,7 +58,10 @@ class BlackBox:
     def __call__(self, x: Vector, p: Vector, t: Time = 0.0) -> Vector:
         if x.ndim == 1:
             return self._function(x, p, float(t))
-        return np.array([self._function(point, p, time) for point, time in _each(x, t)]).T
+        rows = np.broadcast_to(p, (x.shape[1], p.shape[-1]))
+        return np.array(
+            [self._function(point, row, time) for (point, time), row in zip(_each(x, t), rows, strict=True)]
+        ).T
 
     def jacobian(self, x: Vector, p: Vector, scale: Vector, varied: tuple[int, ...] = (), t: Time = 0.0) -> Matrix:
         if x.ndim == 2:

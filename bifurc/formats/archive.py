@@ -16,7 +16,8 @@ from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import InputError, one_line
 from bifurc.files import PathLike, atomic_write
 from bifurc.formats.stored_model import decode_model, encode_model
-from bifurc.formats.summary import OPTIONAL, region_summary
+from bifurc.formats.summary import OPTIONAL, attractor_summary, region_summary
+from bifurc.results.attractor import Attractor
 from bifurc.results.branch import Branch, Previews
 from bifurc.results.diagram import Diagram, Interval, all_values
 from bifurc.results.point import Point, Points
@@ -28,8 +29,10 @@ from bifurc.results.trajectory import Trajectory
 from bifurc.results.values import Values, read_only
 from bifurc.types import Array
 
-VERSION = 2
-"""Planes and tables need version 2. All else is written as version 1, which earlier releases read."""
+VERSION = 3
+"""A result is written in the lowest version that holds it, so that earlier releases read as much as they can."""
+SINCE_VERSION_3 = {"HOM", "HET", "SNIC", "BPC"}
+"""The kinds of curve that came with version 3. All but the last came with it as kinds of point too."""
 LARGEST = 8 * 2**30
 REQUIRED_SETTINGS = ("model", "states", "parameters", "start", "infected", "nonnegative", "derivatives")
 DAMAGE = (
@@ -43,9 +46,7 @@ Saved = Diagram | Trajectory | Sweep | Sensitivity
 def write_archive(result: Saved, path: Path) -> None:
     header: dict[str, Any] = {
         "format": "bifurc",
-        "version": 1
-        if isinstance(result, Trajectory) or (isinstance(result, Diagram) and len(result.window) == 1)
-        else 2,
+        "version": _version_for(result),
         "settings": dict(result.settings),
         "warnings": result.warnings,
         "model": None if result.model is None else encode_model(definition_of(result.model)),
@@ -67,6 +68,15 @@ def write_archive(result: Saved, path: Path) -> None:
         np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
 
+def _version_for(result: Saved) -> int:
+    if not isinstance(result, Diagram):
+        return 1 if isinstance(result, Trajectory) else 2
+    used = {branch.kind for branch in result.branches} | ({point.kind for point in result.points} - {"BPC"})
+    if used & SINCE_VERSION_3 or result.attractors or any(region.unstable_cycle for region in result.regions):
+        return 3
+    return len(result.window)
+
+
 def _diagram_header(diagram: Diagram) -> dict[str, Any]:
     return {
         "type": "diagram",
@@ -74,6 +84,7 @@ def _diagram_header(diagram: Diagram) -> dict[str, Any]:
         "window": dict(diagram.window),
         "multistable": [asdict(interval) for interval in diagram.multistable],
         "regions": [region_summary(region) for region in diagram.regions],
+        "attractors": [attractor_summary(attractor) for attractor in diagram.attractors],
         "branches": [
             {
                 "kind": branch.kind,
@@ -213,6 +224,7 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Saved:
         points=points,
         multistable=tuple(Interval(**stored) for stored in header["multistable"]),
         regions=tuple(map(_region, header.get("regions", ()))),
+        attractors=tuple(map(_attractor, header.get("attractors", ()))),
         R0=array("R0", float, 2, -1) if "R0" in archive else None,
         **common,
     )
@@ -241,10 +253,22 @@ def _previews(archive: Mapping[str, Array], number: int, stored: dict[str, Any])
     return Previews(archive[f"branch{number}_spectra"].astype(complex).reshape(count, -1), names, orbits)
 
 
+def _attractor(stored: dict[str, Any]) -> Attractor:
+    peaks = {str(name): read_only(np.array(heights, float).reshape(-1)) for name, heights in stored["peaks"].items()}
+    return Attractor(
+        kind=str(stored["kind"]),
+        parameters=MappingProxyType({str(name): float(value) for name, value in stored["parameters"].items()}),
+        lyapunov=float(stored["lyapunov"]),
+        error=float(stored["error"]),
+        peaks=MappingProxyType(peaks),
+    )
+
+
 def _region(stored: dict[str, Any]) -> Region:
     return Region(
         states=tuple(map(str, stored["states"])),
         partly_oscillating=bool(stored["partly_oscillating"]),
+        unstable_cycle=bool(stored.get("unstable_cycle", False)),
         parameters=MappingProxyType(stored["parameters"]),
         outline=tuple(read_only(np.array(ring, float).reshape(-1, 2)) for ring in stored["outline"]),
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc.results.attractor import Attractor
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram, Interval
 from bifurc.results.point import Point
@@ -43,6 +44,8 @@ def summarise(result: Result) -> dict[str, Any]:
             "branches": [_branch(branch) for branch in result.branches],
             "multistable": [_interval(interval) for interval in result.multistable],
         }
+        if result.attractors:
+            body["attractors"] = [attractor_summary(attractor) for attractor in result.attractors]
         if len(result.window) == 2:
             body["regions"] = [region_summary(region) for region in result.regions]
     return {
@@ -93,11 +96,22 @@ def _branch(branch: Branch) -> dict[str, Any]:
     }
 
 
+def attractor_summary(attractor: Attractor) -> dict[str, Any]:
+    return {
+        "kind": attractor.kind,
+        "parameters": dict(attractor.parameters),
+        "lyapunov": attractor.lyapunov,
+        "error": attractor.error,
+        "peaks": _numbers(attractor.peaks),
+    }
+
+
 def region_summary(region: Region) -> dict[str, Any]:
     return {
         "name": region.name,
         "states": list(region.states),
         "partly_oscillating": region.partly_oscillating,
+        "unstable_cycle": region.unstable_cycle,
         "parameters": dict(region.parameters),
         "outline": [ring.tolist() for ring in region.outline],
     }

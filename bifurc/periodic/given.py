@@ -9,12 +9,13 @@ from bifurc.analysis import Start
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.errors import ComputationError, InputError
 from bifurc.periodic.analysis import CYCLES
+from bifurc.periodic.averaged import OrbitsFromAverages, orbit_from_start
 from bifurc.periodic.collocation.schedule import Schedule
 from bifurc.periodic.forcing import forcing_period
 from bifurc.periodic.orbit import Orbit
 from bifurc.periodic.problem import Cycle, orbit_of, solve_orbit
 from bifurc.periodic.series import FEWEST_SAMPLES, Period, Series
-from bifurc.periodic.simulated import from_series, from_simulation
+from bifurc.periodic.simulated import NothingRepeats, from_series, from_simulation
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
 from bifurc.results.trajectory import Trajectory
@@ -29,10 +30,21 @@ def first_start(field: ParametrisedField, start: object, run: Run) -> tuple[Star
     """
     for value in (field.own_value, *field.window):
         forcing_period(field, value)
-    node = from_simulation(field, field.own_value, run) if start is None else _from_given(field, start)
+    node, found_by = _from_model(field, run) if start is None else (_from_given(field, start), "given orbit")
     orbit = orbit_of(node)
     node = solve_orbit(orbit.in_field(_sized_to(orbit.field, orbit.peaks))) or node
-    return Start(node, CYCLES), "simulation" if start is None else "given orbit"
+    return Start(node, CYCLES), found_by
+
+
+def _from_model(field: ParametrisedField, run: Run) -> tuple[Cycle, str]:
+    """Where nothing repeats, a forced model still has the orbit that its equilibrium turns into."""
+    try:
+        return from_simulation(field, field.own_value, run), "simulation"
+    except NothingRepeats:
+        node = orbit_from_start(field, run) if field.definition.uses_time and not field.definition.events else None
+        if node is None:
+            raise
+        return node, OrbitsFromAverages.name
 
 
 def orbit_of_point(field: ParametrisedField, point: Point) -> Orbit | None:

@@ -1,10 +1,14 @@
 """A first orbit from a time series: one that is given, or a simulation that is run until it repeats."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from bifurc.dynamics.field import ParametrisedField
+from bifurc.analysis import Start
+from bifurc.continuation.branch import Branch
+from bifurc.dynamics.field import ParametrisedField, with_zeros
 from bifurc.dynamics.growth import GROWS_FOR_EVER, growing_state
 from bifurc.dynamics.integration import IntegrationFailure, steps
 from bifurc.equilibria.problem import EquilibriumProblem
@@ -13,6 +17,7 @@ from bifurc.equilibria.search.newton import nearest_equilibrium
 from bifurc.equilibria.search.simulation import CLEAR_GROWTH, name_of_growing_state
 from bifurc.errors import ComputationError
 from bifurc.linalg.vectors import scaled_norm
+from bifurc.periodic.analysis import CYCLES
 from bifurc.periodic.continuum import period_in_continuum
 from bifurc.periodic.forcing import forcing_period
 from bifurc.periodic.grazing import event_margin
@@ -43,6 +48,10 @@ TOTAL_CHECKS = 8
 """The conserved totals are put to the test at so many states of a series."""
 SUSPECT_MULTIPLIER = 1e-3
 """Newton's method may converge on one of a continuum of orbits, which then has a multiplier this close to 1."""
+
+
+class NothingRepeats(ComputationError):
+    """The simulation has stayed bounded, and has settled on neither an equilibrium nor a cycle."""
 
 
 def from_simulation(field: ParametrisedField, value: float, run: Run, most_steps: int | None = None) -> Cycle:
@@ -87,9 +96,9 @@ def from_simulation(field: ParametrisedField, value: float, run: Run, most_steps
         hint = "; if a spike does so before its reset, lower the threshold of the event" if definition.events else ""
         raise ComputationError(f"{place} the simulation fails at t = {times[-1]:.6g}: {failure}{hint}") from None
     _refuse_growth(place, _growing_in(field, times, states))
-    raise ComputationError(
+    raise NothingRepeats(
         f"{place} the simulation has reached no isolated cycle by t = {times[-1]:.6g}; "
-        "it may be chaotic or quasi-periodic"
+        "it may be chaotic or quasi-periodic, which portrait tells"
     )
 
 
@@ -126,6 +135,12 @@ def _with_totals_of(field: ParametrisedField, value: float, x: Vector) -> Parame
     return field.with_totals_checked(np.append(x[sample], value) for sample in samples)
 
 
+def repeating_period(field: ParametrisedField, value: float, times: Vector, x: Vector) -> float | None:
+    """How long before its end a series, x of shape (k, n), last came close to that end; None if it never did."""
+    period = Series(field, value, times, x).last_period(forcing_period(field, value), must_close=True)
+    return None if period is None else float(period.bounds[-1] - period.bounds[0])
+
+
 def from_series(
     field: ParametrisedField, value: float, times: Vector, x: Vector, must_close: bool = False
 ) -> Cycle | None:
@@ -153,3 +168,22 @@ def _has_settled(field: ParametrisedField, u: Vector) -> bool:
         return False
     node = regular_equilibrium(field, nearest)
     return node is not None and node.stability.unstable == 0
+
+
+@dataclass(frozen=True)
+class SimulatedStarts:
+    """Start a family from where the model's own start settles, with its infected and without them."""
+
+    field: ParametrisedField
+    run: Run
+    name = "simulation"
+
+    def starts(self, known: Sequence[Branch[Any]]) -> Iterator[Start]:
+        field, value = self.field, self.field.own_value
+        healthy = field.projected(with_zeros(field.start(value), field.infected))[:-1]
+        for line in [field, field.with_start(healthy)] if field.infected.any() else [field]:
+            try:
+                node = from_simulation(line, value, self.run, MOST_SIMULATED_STEPS // 4)
+            except ComputationError:
+                continue
+            yield Start(node, CYCLES)

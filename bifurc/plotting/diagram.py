@@ -1,11 +1,13 @@
 """The bifurcation diagram."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FormatStrFormatter, NullLocator
 
 from bifurc import kinds
@@ -34,6 +36,12 @@ PERIODIC_LINES: dict[bool, dict[str, Any]] = {
 """By whether the branch is stable. A stable one has the colour of its kind."""
 UNJUDGED: dict[str, Any] = {"color": "0.4", "linewidth": 1.4, "label": "stability not recorded"}
 UNKNOWN: dict[str, Any] = {"color": "grey", "linewidth": 1.4, "linestyle": "-.", "label": STABILITIES[None]}
+PEAKS = {
+    "chaotic": ("peaks of chaos", "#404040"),
+    "torus": ("peaks on a torus", "#B07A00"),
+    "periodic": ("other peaks", "#A0A0A0"),
+    "undecided": ("other peaks", "#A0A0A0"),
+}
 R0 = "$R_0$"
 
 
@@ -81,6 +89,7 @@ def draw_diagram(
                 line: dict[str, Any] = UNJUDGED if branch.unstable.max() < 0 else line_of(branch, stable) | gaps
                 (handles[line["label"]],) = axes.plot(*drawn.T, **line)
     handles = dict(sorted(handles.items()))
+    _draw_peaks(diagram, name, axes, handles)
     for interval in diagram.multistable:
         label = "bistable" if all(other.count == 2 for other in diagram.multistable) else "multistable"
         handles[label] = axes.axvspan(
@@ -97,6 +106,23 @@ def draw_diagram(
     layers = [axes, *(_draw_r0(diagram.R0, axes, handles) if r0 and diagram.R0 is not None else [])]
     place_labels(layers, labels, [place_legend(layers, [*handles.values(), *added])])
     return axes
+
+
+def peaks_by_kind(diagram: Diagram, name: str) -> Iterator[tuple[str, str, Vector, Vector]]:
+    """For each kind of simulated motion: its title and colour, and the parameter and the height of all its peaks."""
+    (parameter,) = diagram.window
+    for kind, (title, colour) in PEAKS.items():
+        chosen = [each for each in diagram.attractors if each.kind == kind and len(each.peaks.get(name, ()))]
+        if chosen:
+            places = np.concatenate([np.full(len(each.peaks[name]), each.parameters[parameter]) for each in chosen])
+            yield title, colour, places, np.concatenate([each.peaks[name] for each in chosen])
+
+
+def _draw_peaks(diagram: Diagram, name: str, axes: Axes, handles: dict[str, Artist]) -> None:
+    for title, colour, places, heights in peaks_by_kind(diagram, name):
+        look: dict[str, Any] = {"color": colour, "marker": ".", "linestyle": "None", "markeredgewidth": 0}
+        axes.plot(places, heights, markersize=1.6, zorder=1.5, rasterized=True, **look)
+        handles[title] = Line2D([], [], markersize=6, label=title, **look)
 
 
 def envelope(values: Values, name: str) -> list[Any]:

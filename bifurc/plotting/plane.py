@@ -19,7 +19,7 @@ from bifurc.plotting.points import draw_points
 from bifurc.plotting.smoothing import SUBDIVISIONS, smoothed
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram
-from bifurc.results.region import Region, region_title
+from bifurc.results.region import Region, caveats, region_title
 
 SHADES = {
     "disease-free": "#E4F0F8",
@@ -35,7 +35,8 @@ MULTISTABLE = ("#F9F3B0", "#EFD9EA", "#E3DC8F", "#D9D4F0", "#D8C8A8")
 def shades(diagram: Diagram) -> dict[str, str]:
     """The colour for each title of a region."""
     titles = {
-        region_title(region): region_title(replace(region, partly_oscillating=False)) for region in diagram.regions
+        region_title(region): region_title(replace(region, partly_oscillating=False, unstable_cycle=False))
+        for region in diagram.regions
     }
     several = [title for title in dict.fromkeys(titles.values()) if title not in SHADES]
     return {
@@ -85,7 +86,9 @@ def draw_plane(diagram: Diagram, axes: Axes | None, log: str, overlay: style.Ove
     colours = shades(diagram)
     for region in diagram.regions:
         title = region_title(region)
-        hatch: dict[str, Any] = {"hatch": "///", "edgecolor": HATCH} if region.partly_oscillating else {}
+        hatch: dict[str, Any] = (
+            {"hatch": "///" if region.partly_oscillating else "..", "edgecolor": HATCH} if caveats(region) else {}
+        )
         patch = PathPatch(_path(region), facecolor=colours[title], linewidth=0, zorder=0, label=title, **hatch)
         handles[title] = axes.add_patch(patch)
     labels = draw_points(diagram.points, [tuple(point.parameters.values()) for point in diagram.points], axes, handles)
@@ -110,7 +113,7 @@ def _name_inside(region: Region, axes: Axes) -> Iterator[Any]:
     text = axes.text(
         0,
         0,
-        region.name + ",\npartly oscillating" * region.partly_oscillating,
+        ",\n".join([region.name, *caveats(region)]),
         transform=axes.transAxes,
         ha="center",
         va="center",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifurc.results import output, report
+from bifurc.results.attractor import Attractor
 from bifurc.results.branch import Branch
 from bifurc.results.point import Points
 from bifurc.results.region import Region
@@ -40,6 +41,7 @@ class Diagram(Result):
 
     window: each varied parameter and its range.
     regions: in a plane, the parts with the same stable states.
+    attractors: the motions that simulations showed and that are on no branch, such as chaos, by rising parameter.
     R0: a table of R0 across the window, shape (2, k): values of the parameter, and R0 there.
     warnings: everything that may make the diagram incomplete.
     settings: the model's name, parameters, start and declarations, the options, and bifurc's version.
@@ -55,6 +57,7 @@ class Diagram(Result):
     settings: Mapping[str, Any]
     model: "Model | None"
     regions: tuple[Region, ...] = ()
+    attractors: tuple[Attractor, ...] = ()
 
     def plot(self, name: str | None = None, *, ax: "Axes | None" = None, r0: bool = False, log: str = "") -> "Axes":
         """Draw a state or monitor, by default the first infected state. An array's name gives its total.

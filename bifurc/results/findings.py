@@ -1,21 +1,26 @@
 """What a diagram shows, a sentence for each finding."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bifurc.kinds import is_bifurcation
+from bifurc.results.attractor import MOTIONS, Attractor
 from bifurc.results.branch import stretches
 from bifurc.results.phrases import counted, named, place_of
 from bifurc.results.point import Point
 from bifurc.results.region import region_title
+from bifurc.types import Vector
 
 if TYPE_CHECKING:
     from bifurc.results.diagram import Diagram
 
 NARROWEST_GAP = 1e-4
 """Of the window. A family of cycles ends a little short of the point that it runs into."""
+SEPARATE_RUNS = 0.04
+"""Of the window. Simulated motions that are further apart are reported apart."""
 UNIT_R0 = 1e-6
 """At an epidemic threshold R0 is this close to 1, which allows for the error of the point and of R0."""
 GROWING_MODE = 1e-6
@@ -32,14 +37,19 @@ def findings(diagram: "Diagram") -> Iterator[str]:
     yield from dict.fromkeys(_of_points(diagram, parameter))
     yield from _of_multistability(diagram, parameter)
     yield from _of_depth(diagram, parameter)
+    yield from _of_attractors(diagram, parameter)
     # A run of COCO may have no stability.
     if diagram.branches and all(branch.unstable.min() >= 0 for branch in diagram.branches):
         if not any(is_bifurcation(point.kind) for point in diagram.points):
             stable = sum(any(is_stable for _, is_stable in stretches(branch)) for branch in diagram.branches)
             yield f"No bifurcation was found; {counted(stable, 'branch is', 'branches are')} stable."
-        if "max_step" in diagram.settings and all(branch.kind == "equilibrium" for branch in diagram.branches[:1]):
+        is_whole = "starts" in diagram.settings or diagram.branches[0].kind == "equilibrium"
+        if "max_step" in diagram.settings and is_whole:
             yield from _of_absences(diagram, parameter)
-    if any(branch.found_by == "simulation" and branch.kind == "cycle" for branch in diagram.branches):
+    if diagram.settings.get("starts"):
+        starts = counted(diagram.settings["starts"], "start")
+        yield f"Other attractors were sought from {starts}; one with a small basin or a narrow range may be missed."
+    elif any(branch.found_by == "simulation" and branch.kind == "cycle" for branch in diagram.branches):
         other = ", such as one without infection" if diagram.settings["infected"] else ""
         yield f"These cycles are connected with the one that was simulated; another start may lead to others{other}."
 
@@ -142,16 +152,50 @@ def _of_depth(diagram: "Diagram", parameter: str) -> Iterator[str]:
         yield f"Cycles were followed to depth {diagram.settings['depth']}; more branch off beyond that."
 
 
-def _of_absences(diagram: "Diagram", parameter: str) -> Iterator[str]:
-    infected, (low, high) = diagram.settings["infected"], diagram.window[parameter]
-    if infected and not any(np.any(branch.values[name]) for branch in diagram.branches for name in infected):
-        yield "No endemic state was found."
-    stable = [
+def _runs(diagram: "Diagram", parameter: str, *kinds: str) -> Iterator[list[Attractor]]:
+    """The simulated motions of these kinds, in groups that lie close together in the parameter."""
+    chosen, (low, high) = [each for each in diagram.attractors if each.kind in kinds], diagram.window[parameter]
+    values = [attractor.parameters[parameter] for attractor in chosen]
+    breaks = [0, *(np.flatnonzero(np.diff(values) > SEPARATE_RUNS * (high - low)) + 1).tolist(), len(chosen)]
+    return (chosen[first:last] for first, last in pairwise(breaks) if last > first)
+
+
+def _of_attractors(diagram: "Diagram", parameter: str) -> Iterator[str]:
+    for kind, phrase in MOTIONS.items():
+        for run in _runs(diagram, parameter, kind):
+            first, last = (f"{each.parameters[parameter]:.4g}" for each in (run[0], run[-1]))
+            place = (
+                f"at {parameter} = {first}"
+                if first == last
+                else f"at {len(run)} values of {parameter} from {first} to {last}"
+            )
+            largest = max(run, key=lambda each: each.lyapunov)
+            exponent = f"{'up to ' * (len(run) > 1)}{largest.lyapunov:.2g}" if kind == "chaotic" else "zero"
+            yield f"Simulations are {phrase} {place}; the largest Lyapunov exponent is {exponent}."
+    chaotic = np.array([each.parameters[parameter] for each in diagram.attractors if each.kind == "chaotic"])
+    if any(
+        ((places.min() < chaotic) & (chaotic < places.max())).any() for places in _stable_places(diagram, parameter)
+    ):
+        yield "Where something else is stable too, that chaos may be a long transient."
+
+
+def _stable_places(diagram: "Diagram", parameter: str) -> list[Vector]:
+    return [
         branch.parameters[parameter][part]
         for branch in diagram.branches
         for part, is_stable in stretches(branch)
         if is_stable
     ]
+
+
+def _of_absences(diagram: "Diagram", parameter: str) -> Iterator[str]:
+    infected, (low, high) = diagram.settings["infected"], diagram.window[parameter]
+    if infected and not any(np.any(branch.values[name]) for branch in diagram.branches for name in infected):
+        yield "No endemic state was found."
+    stable = _stable_places(diagram, parameter)
+    margin = SEPARATE_RUNS * (high - low) / 2
+    for run in _runs(diagram, parameter, *MOTIONS, "periodic"):
+        stable.append(np.array([run[0].parameters[parameter] - margin, run[-1].parameters[parameter] + margin]))
     gaps, reached = [], low
     for first, last in sorted([*((places.min(), places.max()) for places in stable), (high, high)]):
         if first - reached > NARROWEST_GAP * (high - low):

@@ -9,10 +9,12 @@ from bifurc.types import Vector
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Region:
-    """states: what is stable in it, each "disease-free", "endemic", "steady" or "oscillating".
+    """states: what is stable in it, each "disease-free", "endemic", "steady" or "oscillating". Under forcing, an
+        orbit with infection is named by its number of periods instead, as "period 2".
 
     parameters: the point inside it at which those were confirmed.
     partly_oscillating: whether a stable cycle exists beside them in some of it, as far as a curve that is not known.
+    unstable_cycle: whether an unstable cycle from a subcritical Hopf curve surrounds a stable state in some of it.
     outline: its boundary, anticlockwise, and then that of each hole; each of shape (k, 2).
     """
 
@@ -20,6 +22,7 @@ class Region:
     parameters: Mapping[str, float]
     outline: tuple[Vector, ...] = field(repr=False)
     partly_oscillating: bool = False
+    unstable_cycle: bool = False
 
     @property
     def name(self) -> str:
@@ -33,4 +36,11 @@ def region_title(region: Region) -> str:
     counts = Counter(region.states)
     listed = ", ".join(state if count == 1 else f"{count} {state}" for state, count in counts.items())
     title = region.name if len(region.states) < 2 or counts == {"steady": 2} else f"{region.name} ({listed})"
-    return title + ", partly oscillating" * region.partly_oscillating
+    return ", ".join([title, *caveats(region)])
+
+
+def caveats(region: Region) -> list[str]:
+    """What its states alone would hide."""
+    if region.partly_oscillating:
+        return ["partly oscillating"]
+    return ["partly with an unstable cycle"] if region.unstable_cycle else []

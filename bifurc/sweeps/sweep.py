@@ -79,9 +79,10 @@ def sweep(
     spans = {name: (column.min(), column.max()) for name, column in zip(swept, values.T, strict=True)}
     model = without_counters(model, window | spans)
     definition = definition_of(model)
-    options = Options.checked(definition, vary, at, extrema, cycles, depth, max_step)
-    require_autonomous(definition, [*options.moving, *definition.parameters.indices(swept).tolist()])
-    task, outcomes = Task(model, swept, _shown(definition, show, cycles), options), dict[int, Outcome]()
+    options = Options.checked(definition, vary, at, extrema, cycles or definition.period is not None, depth, max_step)
+    if definition.period is None:
+        require_autonomous(definition, [*options.moving, *definition.parameters.indices(swept).tolist()])
+    task, outcomes = Task(model, swept, _shown(definition, show, options.cycles), options), dict[int, Outcome]()
     settings = settings_of(
         definition,
         at={name: np.ravel(given).tolist() for name, given in (at or {}).items()},

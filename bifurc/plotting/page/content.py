@@ -8,7 +8,7 @@ import numpy as np
 
 from bifurc import kinds
 from bifurc.plotting import style
-from bifurc.plotting.diagram import UNJUDGED, line_of
+from bifurc.plotting.diagram import UNJUDGED, line_of, peaks_by_kind
 from bifurc.plotting.plane import HATCH, colour_of, pieces, shades
 from bifurc.plotting.points import marker_of
 from bifurc.plotting.tables import group_colour
@@ -16,7 +16,7 @@ from bifurc.results.branch import Branch, stretches
 from bifurc.results.comparison import Comparison
 from bifurc.results.diagram import Diagram, all_values
 from bifurc.results.point import Point, point_labels
-from bifurc.results.region import region_title
+from bifurc.results.region import caveats, region_title
 from bifurc.results.report import leading_names, quantity, remark
 from bifurc.results.result import Result, listed
 from bifurc.results.sensitivity import Sensitivity
@@ -90,9 +90,13 @@ def _diagram(diagram: Diagram, names: Sequence[str], overlay: Sequence[Branch]) 
     tables += [
         _branch(branch, [_piece(range(len(branch)), "COCO", "black", symbol="circle-open")]) for branch in overlay
     ]
+    height = up[0] if up else _first(all_values(diagram), diagram.settings, names)
+    for title, colour, places, peaks in () if up else peaks_by_kind(diagram, height.removesuffix(" (total)")):
+        dots = _piece(range(len(places)), title, colour, symbol="circle", size=2)
+        tables.insert(0, {"numbers": {across: places, height: peaks}, "pieces": [dots]})
     return {
         "x": across,
-        "y": up[0] if up else _first(all_values(diagram), diagram.settings, names),
+        "y": height,
         "window": dict(diagram.window),
         "tables": tables + list(map(_point, diagram.points, point_labels(diagram.points))),
         "bands": [[interval.low, interval.high] for interval in diagram.multistable],
@@ -100,7 +104,7 @@ def _diagram(diagram: Diagram, names: Sequence[str], overlay: Sequence[Branch]) 
             {
                 "title": region_title(region),
                 "colour": colours[region_title(region)],
-                "hatch": region.partly_oscillating and HATCH,
+                "hatch": bool(caveats(region)) and HATCH,
                 "rings": [ring.T.tolist() for ring in region.outline],
             }
             for region in diagram.regions

@@ -40,7 +40,7 @@ function pieceTraces(table, piece, across, up) {
       textposition: "top right",
       cliponaxis: !piece.label,
       line: { color: piece.colour, dash: piece.dash, width: 2, simplify: false },
-      marker: { color: piece.colour, symbol: piece.symbol, size: piece.label ? 11 : 6, line: { width: piece.label ? 1 : 0.3, color: "black" } },
+      marker: { color: piece.colour, symbol: piece.symbol, size: piece.size ?? (piece.label ? 11 : 6), line: { width: piece.size ? 0 : piece.label ? 1 : 0.3, color: "black" } },
       hovertext: x.map((value, place) => [heading, line(across, value), line(name, y[place])].join("<br>")),
       hoverinfo: "text",
       customdata: piece.rows.map((row) => [content.tables.indexOf(table), row]),

@@ -1,0 +1,90 @@
+"""The motions that are on no branch: chaos and tori, with their peaks across the window, as in an orbit diagram."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from bifurc.attractors.ensemble import Stretch
+from bifurc.attractors.lyapunov import Motion, measured, peaks
+from bifurc.attractors.settling import KEPT_STRETCHES, Settling, nearest_match
+from bifurc.attractors.starts import affordable
+from bifurc.dynamics.field import ParametrisedField
+from bifurc.results.attractor import Attractor
+from bifurc.results.report import leading_names, quantity
+from bifurc.results.values import Values, read_only
+from bifurc.running import Run
+from bifurc.types import Indices, Vector
+
+STEADY_DRIFT = 0.02
+"""A range that changes by this share in each stretch, and always the same way, is that of a transient."""
+ORBIT_DIAGRAM_COLUMNS = 160
+"""Across the whole window. Only those beside an irregular motion are simulated."""
+COLUMN_STRETCHES = 6
+"""Each column starts on a neighbour's attractor, so its transient is short."""
+MOST_PEAKED_NAMES = 12
+MOST_PEAKS = 100
+
+
+def irregular_members(settling: Settling) -> Indices:
+    """Those that have settled on nothing known and are not on their way there, one for each attractor."""
+    field = settling.ensemble.field
+    if field.size - len(field.totals) < 3 and not (field.definition.uses_time or field.definition.events):
+        return np.zeros(0, np.intp)
+    return _distinct(settling, [member for member in settling.unsettled.tolist() if not _drifts(settling, member)])
+
+
+def _drifts(settling: Settling, member: int) -> bool:
+    ranges = np.array([np.ptp(stretch.x, axis=0) for stretch in settling.recent[member]])
+    changes = np.diff(np.log(ranges[:, np.argmax(ranges[-1] / settling.ensemble.field.typical)]))
+    return len(ranges) < KEPT_STRETCHES or bool((changes > STEADY_DRIFT).all() or (changes < -STEADY_DRIFT).all())
+
+
+def _distinct(settling: Settling, members: list[int]) -> Indices:
+    kept: dict[float, list[Vector]] = {}
+    chosen = []
+    for member in members:
+        extremes = Stretch.joined(list(settling.recent[member])).extremes
+        others = kept.setdefault(float(settling.ensemble.values[member]), [])
+        if nearest_match(settling.ensemble.field, extremes, np.array(others)) is None:
+            others.append(extremes)
+            chosen.append(member)
+    return np.array(chosen, np.intp)
+
+
+def orbit_diagram(settling: Settling, run: Run) -> list[Motion]:
+    """The irregular motions at evenly spaced values of the parameter, as far as the neighbouring values without any.
+
+    There are none if all that was found is undecided.
+    """
+    first, members = settling.ensemble, irregular_members(settling)
+    if not len(members):
+        return []
+    field, tried, irregular = first.field, np.unique(first.values), first.values[members]
+    columns = field.window.low + field.window.width * (np.arange(ORBIT_DIAGRAM_COLUMNS) + 0.5) / ORBIT_DIAGRAM_COLUMNS
+    above = np.clip(np.searchsorted(tried, columns), 1, len(tried) - 1)
+    columns = columns[np.isin(tried[above - 1], irregular) | np.isin(tried[above], irregular)]
+    columns = columns[np.linspace(0, len(columns) - 1, affordable(field, len(columns))).round().astype(int)]
+    nearest = members[np.abs(irregular - columns[:, np.newaxis]).argmin(axis=1)]
+    dense = Settling(first.copies(np.append(members, nearest), np.append(irregular, columns)), settling.targets, run)
+    dense.run(COLUMN_STRETCHES)
+    motions = measured(dense.ensemble, irregular_members(dense), run)
+    if all(motion.kind == "undecided" for motion in motions):
+        return []
+    return sorted(motions, key=lambda motion: motion.value)
+
+
+def build_attractor(field: ParametrisedField, motion: Motion, settings: Mapping[str, Any]) -> Attractor:
+    definition, series = field.definition, motion.series
+    observed = definition.observe(series.x.T, field.parameters(motion.value), series.times).T
+    values = Values(definition.value_names, observed)
+    names = leading_names(values, settings)[:MOST_PEAKED_NAMES]
+    heights = {name: read_only(peaks(quantity(values, name)[1], series.times)[-MOST_PEAKS:]) for name in names}
+    return Attractor(
+        kind=motion.kind,
+        parameters=MappingProxyType({field.name: motion.value} if field.name else {}),
+        lyapunov=motion.exponent,
+        error=motion.error,
+        peaks=MappingProxyType(heights),
+    )

@@ -1,0 +1,170 @@
+"""Letting an ensemble run until each member has reached a known attractor, or shown a new one.
+
+An attractor is recognised by its *extremes*: the least and the greatest value of each state, shape (2, n). They need no
+phase, and serve equilibria and cycles alike.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from bifurc.attractors.ensemble import Ensemble, Exhausted, Stretch
+from bifurc.continuation.problem import Node
+from bifurc.dynamics.field import ParametrisedField
+from bifurc.equilibria.regular import regular_equilibrium
+from bifurc.equilibria.search.newton import nearest_equilibrium
+from bifurc.periodic.simulated import from_series, repeating_period
+from bifurc.running import Run
+from bifurc.types import Indices, Vector
+
+Targets = Callable[[float], Vector]
+"""The extremes of the known attractors at a value of the parameter, shape (attractors, 2, n)."""
+
+MOST_STRETCHES = 21
+"""Some 170 oscillations, less those that pass while the time scale is found."""
+KEPT_STRETCHES = 4
+"""A cycle is recognised if it closes within so many."""
+FIRST_EXAMINED, EXAMINED_EVERY = 3, 3
+"""A member that has reached no known attractor is tested for a new one after these numbers of stretches."""
+SAME_RANGE, SAME_LEVEL = 0.05, 0.005
+"""Extremes agree to these shares of the attractor's range and size. Sampling misses a sharp peak by a few percent."""
+UNSETTLED, LOST = -1, -2
+
+
+def extremes_of(node: Node[Any]) -> Vector:
+    """Those of an equilibrium or a cycle in one parameter."""
+    size = node.problem.field.size
+    if node.problem.kind == "equilibrium":
+        return np.array([node.u[:-1], node.u[:-1]])
+    return node.values[-2 * size :].reshape(2, size)
+
+
+def nearest_match(field: ParametrisedField, extremes: Vector, targets: Vector) -> int | None:
+    """The number of the target that has these extremes, if any."""
+    if not len(targets):
+        return None
+    sizes = field.scaling.state_size(np.abs(targets).max(axis=1))
+    allowed = SAME_RANGE * np.ptp(targets, axis=1) + SAME_LEVEL * sizes
+    gaps = targets - extremes
+    if field.turns is not None:
+        turns = field.turns[:-1]
+        gaps = gaps - turns * np.round(gaps / np.where(turns > 0, turns, np.inf))
+    misfits = (np.abs(gaps).max(axis=1) / allowed).max(axis=1)
+    return int(np.argmin(misfits)) if misfits.min() < 1 else None
+
+
+class Settling:
+    """`outcomes` has for each member the number of the target that it has reached, or else `UNSETTLED` or `LOST`.
+
+    A member whose attractor is not among the targets stays `UNSETTLED`. If its ensemble runs `backward`, the attractors
+    are solutions that repel in every direction.
+    """
+
+    def __init__(self, ensemble: Ensemble, targets: Targets, run: Run) -> None:
+        self.ensemble, self._field, self.targets, self._run = ensemble, ensemble.field, targets, run
+        self.outcomes = np.full(len(ensemble.values), UNSETTLED)
+        self.recent = [deque[Stretch](maxlen=KEPT_STRETCHES) for _ in ensemble.values]
+        self._running = np.ones(len(ensemble.values), bool)
+        self._known: dict[float, Vector] = {}
+        self._declined: dict[float, list[Vector]] = {}
+
+    @property
+    def unsettled(self) -> Indices:
+        return np.flatnonzero((self.outcomes == UNSETTLED) & [bool(stretches) for stretches in self.recent])
+
+    def run(self, stretches: int = MOST_STRETCHES) -> None:
+        """Without looking for new attractors."""
+        for _ in self._rounds(stretches):
+            pass
+
+    def new_attractors(self) -> Iterator[Node[Any]]:
+        """Each stable equilibrium or cycle that is found. The targets may have grown when the next is asked for."""
+        for count in self._rounds(MOST_STRETCHES):
+            if count >= FIRST_EXAMINED and (count - FIRST_EXAMINED) % EXAMINED_EVERY == 0:
+                yield from self._examined()
+
+    def _rounds(self, stretches: int) -> Iterator[int]:
+        for count in range(1, stretches + 1):
+            members = np.flatnonzero(self._running)
+            if not len(members) or self._run.interrupted:
+                return
+            self._run.report(f"simulating from {len(members)} starts")
+            try:
+                advanced = self.ensemble.advance(members)
+            except Exhausted:
+                return
+            for member, stretch in zip(members.tolist(), advanced, strict=True):
+                if stretch is None:
+                    self.outcomes[member], self._running[member] = LOST, False
+                    continue
+                self.recent[member].append(stretch)
+                if not self._retire(member, stretch.later.extremes):
+                    self._retire(member, stretch.extremes)
+            yield count
+
+    def _retire(self, member: int, extremes: Vector) -> bool:
+        """Stop a member if these are the extremes of a target, or of an attractor that was found but not made one."""
+        value = float(self.ensemble.values[member])
+        if value not in self._known:
+            self._known[value] = self.targets(value)
+        match = nearest_match(self._field, extremes, self._known[value])
+        if match is not None:
+            self.outcomes[member] = match
+        elif nearest_match(self._field, extremes, np.array(self._declined.get(value, []))) is None:
+            return False
+        self._running[member] = False
+        return True
+
+    def _examined(self) -> Iterator[Node[Any]]:
+        """Newton's method is tried once for all members that move alike."""
+        tried: dict[float, list[Vector]] = {}
+        for member in np.flatnonzero(self._running).tolist():
+            value, extremes = float(self.ensemble.values[member]), self.recent[member][-1].extremes
+            alike = tried.setdefault(value, [])
+            if self._run.interrupted or self._retire(member, extremes):
+                continue
+            if nearest_match(self._field, extremes, np.array(alike)) is not None or not self._is_regular(member):
+                continue
+            alike.append(extremes)
+            node = self._solved(member)
+            if node is not None and self._attracts(node) and not self._retire(member, extremes_of(node)):
+                yield node
+                self._known.clear()
+                self._declined.setdefault(value, []).append(extremes_of(node))
+                self._retire(member, extremes_of(node))
+
+    def _is_at_rest(self, member: int) -> bool:
+        last = self.recent[member][-1].later
+        is_still = nearest_match(self._field, last.extremes, last.x[np.newaxis, [-1, -1]]) is not None
+        return is_still and not self._field.definition.uses_time
+
+    def _is_regular(self, member: int) -> bool:
+        """Chaos often comes back close to where it was, but seldom with the same period a stretch apart."""
+        if self._is_at_rest(member):
+            return True
+        value, times, x = self._series(member)
+        earlier = len(times) - len(self.recent[member][-1].times) // (4 if self.ensemble.backward else 1) + 1
+        now = repeating_period(self._field, value, times, x)
+        before = None if now is None else repeating_period(self._field, value, times[:earlier], x[:earlier])
+        return now is not None and before is not None and abs(before / now - 1) < SAME_RANGE
+
+    def _series(self, member: int) -> tuple[float, Vector, Vector]:
+        series, value = Stretch.joined(list(self.recent[member])), float(self.ensemble.values[member])
+        if self.ensemble.backward:
+            last = self.recent[member][-1]
+            return value, last.times[-1] - last.times[::-1], last.x[::-1]
+        return value, series.times, series.x
+
+    def _solved(self, member: int) -> Node[Any] | None:
+        if not self._is_at_rest(member):
+            return from_series(self._field, *self._series(member), must_close=True)
+        u = nearest_equilibrium(self._field, np.append(self.ensemble.x[member], self.ensemble.values[member]))
+        return None if u is None else regular_equilibrium(self._field, u)
+
+    def _attracts(self, node: Node[Any]) -> bool:
+        """One of a continuum of solutions does not."""
+        stability = node.stability
+        wanted = len(stability.growth) if self.ensemble.backward else 0
+        return stability.confirmed and stability.unstable == wanted and not stability.neutral
