@@ -33,20 +33,20 @@ class AttractorSearch:
     """Afterwards `settling` holds the simulations, of which some may have reached no equilibrium or cycle.
 
     A cycle that has doubled is followed from the start of its cascade, and so only as far as the `depth`.
-    With `values`, it looks only at those values of the parameter.
+    A forced one is left out if it has more than `most_turns` periods. `share` is that of the usual number of starts.
     """
 
     name = "seeded simulation"
 
-    def __init__(self, field: ParametrisedField, depth: int, run: Run, values: Sequence[float] = ()) -> None:
-        self._field, self._depth, self._run, self._values = field, depth, run, values
+    def __init__(self, field: ParametrisedField, depth: int, most_turns: float, share: float, run: Run) -> None:
+        self._field, self._depth, self._most_turns, self._share, self._run = field, depth, most_turns, share, run
         self.settling: Settling | None = None
 
     def starts(self, known: Sequence[Branch[Any]]) -> Iterator[Start]:
         field, random = self._field, np.random.default_rng(0)
         if can_only_rest(field):
             return
-        values = np.repeat(self._values, 4 * STARTS_PER_VALUE) if self._values else self._spread_values(known)
+        values = self._spread_values(known)
         values = values[: affordable(field, len(values))]
         centres = {value: solutions_at(known, value, field.size) for value in set(values.tolist())}
         x = np.array([scattered(field, value, centres[value], random) for value in values.tolist()])
@@ -58,21 +58,21 @@ class AttractorSearch:
                 yield Start(node, EQUILIBRIA)
                 continue
             parents = list(_doubled_from(node))
-            yield from (Start(parent, CYCLES) for parent in parents[-1:])
-            if len(parents) <= self._depth:
-                yield Start(node, CYCLES)
+            for cycle in parents[-1:] + [node] * (len(parents) <= self._depth):
+                if (cycle.problem.schedule.turns or 0) <= self._most_turns:
+                    yield Start(cycle, CYCLES)
 
     def _spread_values(self, known: Sequence[Branch[Any]]) -> Vector:
         """One for each start, in an order in which any number of the first are well spread."""
         field = self._field
         in_gaps = [low + share * (high - low) for share in GAP_SHARES for low, high in _gaps(field, known)]
-        count = FORCED_STARTS if field.definition.uses_time else AUTONOMOUS_STARTS
-        evenly = (field.window.low + field.window.width * _low_discrepancy(count // STARTS_PER_VALUE // 2)).tolist()
+        count = round(self._share * (FORCED_STARTS if field.definition.uses_time else AUTONOMOUS_STARTS))
+        evenly = (field.window.low + field.window.width * _shuffled_shares(count // STARTS_PER_VALUE // 2)).tolist()
         everywhere = [*islice(field.sample_values(), len(evenly)), *evenly]
-        return np.tile([*in_gaps[:count], *everywhere], STARTS_PER_VALUE)
+        return np.tile([*in_gaps[: count // STARTS_PER_VALUE], *everywhere], STARTS_PER_VALUE)
 
 
-def _low_discrepancy(count: int) -> Vector:
+def _shuffled_shares(count: int) -> Vector:
     return np.random.default_rng(0).permutation((np.arange(count) + 0.5) / count)
 
 

@@ -1,6 +1,6 @@
 """A diagram in one parameter: which strategies are handed to the explorer, and what is said of the model itself."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -42,10 +42,14 @@ NOTHING_TO_SETTLE_ON = "{at} there is no equilibrium to settle on, since " + GRO
 
 @dataclass(frozen=True)
 class OneParameterDiagram:
-    """The `explorer` with what it has traced so far, and the `field` whose scales and totals it works in."""
+    """The `explorer` with what it has traced so far, and the `field` whose scales and totals it works in.
+
+    A forced orbit is followed only if it has at most `most_turns` periods of the forcing.
+    """
 
     field: ParametrisedField
     explorer: Explorer
+    most_turns: float = np.inf
 
     @classmethod
     def of_all_equilibria(cls, rough: ParametrisedField, options: Options, run: Run) -> "OneParameterDiagram":
@@ -67,7 +71,9 @@ class OneParameterDiagram:
         return search_from(simulated) if simulated.equilibria else found
 
     @classmethod
-    def of_forced_orbits(cls, rough: ParametrisedField, options: Options, run: Run) -> "OneParameterDiagram":
+    def of_forced_orbits(
+        cls, rough: ParametrisedField, options: Options, run: Run, most_turns: float = np.inf
+    ) -> "OneParameterDiagram":
         """The families that the equilibria of the averaged equations turn into, or with events, the simulated ones."""
         from bifurc.periodic.averaged import OrbitsFromAverages, averaged_field
         from bifurc.periodic.forcing import forcing_period
@@ -75,14 +81,16 @@ class OneParameterDiagram:
 
         for value in (rough.own_value, *rough.window):
             forcing_period(rough, value)
-        explorer = Explorer(options, run)
+        explorer = Explorer(
+            options, run, switches_at=lambda point: point.kind != "PD" or 2 * point.problem.schedule.turns <= most_turns
+        )
         if rough.definition.events:
             explorer.search(SimulatedStarts(rough, run))
-            return cls(rough, explorer)
+            return cls(rough, explorer, most_turns)
         steady = cls.of_all_equilibria(averaged_field(rough), options, run.aside())
         field = replace(steady.field, definition=rough.definition)
         explorer.search(OrbitsFromAverages(field, steady.explorer.branches, run))
-        return cls(field, explorer)
+        return cls(field, explorer, most_turns)
 
     @classmethod
     def through_equilibrium(
@@ -122,11 +130,11 @@ class OneParameterDiagram:
 
         self.explorer.search(CyclesFromHopfPoints(self.explorer.run))
 
-    def add_attractors(self, values: Sequence[float] = ()) -> "Settling | None":
-        """Follow what seeded simulations settle on, across the window or at these `values`. Returns the simulations."""
+    def add_attractors(self, share: float = 1.0) -> "Settling | None":
+        """Follow what seeded simulations settle on, from this `share` of the usual starts. Returns the simulations."""
         from bifurc.attractors.search import AttractorSearch
 
-        search = AttractorSearch(self.field, self.explorer.options.depth, self.explorer.run, values)
+        search = AttractorSearch(self.field, self.explorer.options.depth, self.most_turns, share, self.explorer.run)
         count = len(self.explorer.branches)
         self.explorer.search(search)
         if len(self.explorer.branches) > count and not self.field.definition.uses_time:

@@ -27,9 +27,23 @@ SHADES = {
     "steady": "#EFEFEF",
     "oscillating": "#CDEDE0",
     "no stable equilibrium": "#E9DDE4",
+    "period 1": "#FBE5D6",
+    "period 2": "#CDEDE0",
+    "longer period or chaos": "#DCDCDC",
 }
 HATCH = "#8CCFB9"
-MULTISTABLE = ("#F9F3B0", "#EFD9EA", "#E3DC8F", "#D9D4F0", "#D8C8A8")
+MULTISTABLE = (
+    "#F9F3B0",
+    "#EFD9EA",
+    "#E3DC8F",
+    "#D9D4F0",
+    "#D8C8A8",
+    "#BFDDF0",
+    "#F5C9B0",
+    "#C5E3A8",
+    "#F2BFCB",
+    "#B5D8D8",
+)
 
 
 def shades(diagram: Diagram) -> dict[str, str]:

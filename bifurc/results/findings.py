@@ -11,7 +11,7 @@ from bifurc.results.attractor import MOTIONS, Attractor
 from bifurc.results.branch import stretches
 from bifurc.results.phrases import counted, named, place_of
 from bifurc.results.point import Point
-from bifurc.results.region import region_title
+from bifurc.results.region import caveats, region_title
 from bifurc.types import Vector
 
 if TYPE_CHECKING:
@@ -213,11 +213,9 @@ def _of_plane(diagram: "Diagram") -> Iterator[str]:
         extent = " and ".join(f"{name} in ({min(values):.4g}, {max(values):.4g})" for name, values in spans)
         title = region_title(region)
         yield f"{title[0].upper()}{title[1:]} within {extent}; confirmed at {place_of(region.parameters)}."
-    subcritical = any(
-        branch.kind == "HB" and branch.coefficient is not None and (branch.stable & (branch.coefficient > 0)).any()
-        for branch in diagram.branches
-    )
-    if subcritical and diagram.regions and "depth" not in diagram.settings:
-        yield "Beside a subcritical Hopf curve a stable cycle may surround a stable state; --cycles looks for it."
+    if "depth" not in diagram.settings and any(map(caveats, diagram.regions)):
+        yield "Where the cycles end in those regions is not known; --cycles finds out, and looks for other stable ones."
+    if "most_periods" in diagram.settings:
+        yield f"Orbits of up to {diagram.settings['most_periods']} periods were followed; each further --depth doubles that."
     if "lines" in diagram.settings:
         yield f"The plane was searched along {diagram.settings['lines']} lines; a closed curve between them is missed."

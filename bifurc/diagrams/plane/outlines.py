@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from bifurc.codim2.analysis import SAME_PLANE_POINT
+from bifurc.codim2.homoclinic import leading_at
 from bifurc.codim2.plane import plane_distance
 from bifurc.continuation.branch import FIRST, LAST, Branch, SpecialPoint
+from bifurc.continuation.problem import Node
 from bifurc.diagrams.branches import junction_of
 from bifurc.diagrams.explorer import Explorer, Provenance
 from bifurc.diagrams.points import distinct_points
@@ -26,8 +28,14 @@ def bounding_curves(explorer: Explorer) -> list[Vector]:
     return [
         _outline(branch, explorer.provenance[branch], points)
         for branch in explorer.branches
-        if any(node.stability.unstable == 0 for node in branch.nodes)
+        if any(map(_bounds_stable_state, branch.nodes))
     ]
+
+
+def _bounds_stable_state(node: Node[Any]) -> bool:
+    if node.problem.kind == "HOM":
+        return leading_at(node).gives_stable_cycle
+    return node.stability.unstable == 0
 
 
 def _outline(branch: Branch[Any], provenance: Provenance, points: Sequence[SpecialPoint[Any]]) -> Vector:

@@ -13,7 +13,8 @@ import numpy as np
 import shapely
 
 from bifurc.codim2.plane import Plane
-from bifurc.diagrams.plane.slices import OSCILLATING, Slice
+from bifurc.diagrams.plane.naming import Births, Finding, beside_subcritical, finding_at
+from bifurc.diagrams.plane.slices import Slice
 from bifurc.results.region import Region
 from bifurc.results.values import read_only
 from bifurc.running import Run
@@ -27,16 +28,10 @@ WELL_INSIDE = 0.2
 """Or in a thin face, a sample must be this share of its largest inscribed radius from any change."""
 CIRCLE_TOLERANCE = 1e-3
 SNAPPING_GRID = 1e-8
+LONGEST_BRIDGE = 5e-4
+"""Curves of cycles end about this far short of where they become degenerate."""
 PROLONGATION = 1e-4
 """A curve stops just short of one that it runs into, and is made this much longer so that it crosses."""
-
-
-@dataclass(frozen=True, slots=True)
-class _Finding:
-    """The stable states of a face, and whether a cycle exists beside them in part of it."""
-
-    states: tuple[str, ...]
-    partly_oscillating: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +64,8 @@ class Partition:
     def __init__(self, plane: Plane, curves: Sequence[Vector]) -> None:
         self._plane, self._low = plane, np.array([window.low for window in plane.windows])
         square = shapely.box(0, 0, 1, 1)
-        self._curves = shapely.MultiLineString([_prolonged(self._to_square(curve)) for curve in curves])
+        lines = [self._to_square(curve) for curve in curves]
+        self._curves = shapely.MultiLineString([_prolonged(line) for line in (*lines, *_bridges(lines))])
         edges = shapely.union_all([self._curves, square.exterior], grid_size=SNAPPING_GRID)
         polygons = [each for each in shapely.polygonize([edges]).geoms if square.contains(each.representative_point())]
         self._faces = [face for face in map(_Face.of, polygons) if face.radius > THINNEST_REGION]
@@ -87,21 +83,30 @@ class Partition:
                 return float(self._from_square(face.centre)[1])
         return None
 
-    def regions(self, slices: Sequence[Slice], births: Vector, run: Run) -> tuple[Region, ...]:
-        """Neighbours with the same states are joined. `births`, shape (k, 2), are supercritical Hopf points."""
-        named: dict[_Finding, list[tuple[Any, _Sample]]] = {}
-        born, homoclinic = shapely.MultiPoint(self._to_square(births)), any(each.homoclinic for each in slices)
+    def regions(self, slices: Sequence[Slice], births: Births, run: Run) -> tuple[Region, ...]:
+        """Neighbours with the same states are joined."""
+        found: list[tuple[_Face, Finding, _Sample]] = []
+        born = shapely.MultiPoint(self._to_square(births.stable))
         for face in self._faces:
             samples = self._reliable_samples(face, slices)
             if len({sample.slice.steady_states(sample.value) for sample in samples}) == 1:
-                finding = _finding(samples, face.polygon.distance(born) < THINNEST_REGION, homoclinic, run)
-                named.setdefault(finding, []).append((face.polygon, samples[0]))
+                places = [(sample.slice, sample.value) for sample in samples]
+                found.append((face, finding_at(places, face.polygon.distance(born) < THINNEST_REGION, run), samples[0]))
             elif not run.interrupted:
                 run.warn(
                     "the region {at} is not named: {reason}",
                     self._plane.named(self._from_square(face.centre)),
                     reason="its stable states change where no curve was found" if samples else "there are too many",
                 )
+        findings = [finding for _, finding, _ in found]
+        for point in shapely.points(self._to_square(births.unstable)):
+            beside = [index for index, (face, *_) in enumerate(found) if face.polygon.distance(point) < THINNEST_REGION]
+            if len(beside) == 2:
+                repelling, attracting = sorted(beside, key=lambda index: findings[index].equilibria)
+                findings[attracting] = beside_subcritical(findings[attracting], findings[repelling])
+        named: dict[Finding, list[tuple[Any, _Sample]]] = {}
+        for (face, _, sample), finding in zip(found, findings, strict=True):
+            named.setdefault(finding, []).append((face.polygon, sample))
         regions = [region for finding, parts in named.items() for region in self._joined(finding, parts)]
         return tuple(sorted(regions, key=lambda region: tuple(region.parameters.values())))
 
@@ -128,7 +133,7 @@ class Partition:
         samples.sort(key=lambda sample: -sample.room)
         return [sample for sample in samples if not sample.slice.troubled] or samples
 
-    def _joined(self, finding: _Finding, parts: list[tuple[Any, _Sample]]) -> Iterator[Region]:
+    def _joined(self, finding: Finding, parts: list[tuple[Any, _Sample]]) -> Iterator[Region]:
         """A region for each connected piece of the faces that have one finding."""
         for area in shapely.get_parts(shapely.union_all([polygon for polygon, _ in parts], grid_size=SNAPPING_GRID)):
             inside = [sample for polygon, sample in parts if area.contains(polygon.representative_point())]
@@ -138,22 +143,20 @@ class Partition:
                 yield Region(
                     states=finding.states,
                     partly_oscillating=finding.partly_oscillating,
+                    unstable_cycle=finding.unstable_cycle,
                     parameters=MappingProxyType(self._plane.named(sample.slice.place(sample.value))),
                     outline=tuple(read_only(self._from_square(shapely.get_coordinates(ring))) for ring in rings),
                 )
 
 
-def _finding(samples: list[_Sample], beside_births: bool, homoclinic: bool, run: Run) -> _Finding:
-    """A cycle beside a stable equilibrium may end inside the face, on a homoclinic curve, which is not computed."""
-    best, value = samples[0].slice, samples[0].value
-    steady, counts = best.steady_states(value), [sample.slice.cycles(sample.value) for sample in samples]
-    if min(counts) and not homoclinic:
-        return _Finding(tuple(sorted(steady + (OSCILLATING,) * min(counts))))
-    born_here = bool(steady and beside_births and best.repellers(value))
-    has_cycle = any(counts) or born_here or best.finds_cycle(value, run)
-    if steady:
-        return _Finding(steady, partly_oscillating=has_cycle)
-    return _Finding((OSCILLATING,) if has_cycle else ())
+def _bridges(curves: list[Vector]) -> Iterator[Vector]:
+    """From each loose end to a curve close by. A curve that ends along another never crosses it, however prolonged."""
+    for index, curve in enumerate(curves):
+        others = shapely.MultiLineString(curves[:index] + curves[index + 1 :])
+        for end in curve[[0, -1]]:
+            is_inside = end.min() > 0 and end.max() < 1
+            if is_inside and SNAPPING_GRID < others.distance(shapely.Point(end)) < LONGEST_BRIDGE:
+                yield shapely.get_coordinates(shapely.shortest_line(shapely.Point(end), others))
 
 
 def _prolonged(curve: Vector) -> Vector:

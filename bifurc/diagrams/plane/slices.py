@@ -1,21 +1,25 @@
 """A slice of the plane: the whole one-parameter diagram along a line, where curves are found and states are read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bifurc.analysis import of_kind
+from bifurc.analysis import GivenStarts, of_kind
 from bifurc.codim2.plane import Plane
-from bifurc.continuation.branch import SpecialPoint
+from bifurc.continuation.branch import Branch, SpecialPoint
 from bifurc.diagrams.builder import build_branches
 from bifurc.diagrams.multistability import stable_ranges
 from bifurc.diagrams.one_parameter import OneParameterDiagram, rough_field
 from bifurc.diagrams.options import MOST_CYCLE_STATES, Options
+from bifurc.diagrams.plane.crossings import cycles_on_line
 from bifurc.diagrams.points import distinct_points
+from bifurc.dynamics.field import ParametrisedField
 from bifurc.errors import ComputationError
-from bifurc.periodic.ends import INFINITE_PERIOD
+from bifurc.periodic.forcing import forcing_period
 from bifurc.periodic.simulated import from_simulation
+from bifurc.results import branch as result
 from bifurc.running import Run
 from bifurc.types import Vector
 
@@ -23,6 +27,8 @@ OSCILLATING = "oscillating"
 SLICE_SIMULATED_STEPS = 60_000
 """A quarter of what `cycle` allows, since a plane may need several simulations."""
 MOST_SIMULATIONS = 2
+SLICE_SHARE_OF_STARTS = 0.5
+"""Of those of a diagram in one parameter, since the slices share what they find."""
 PERTURBATION = 0.03
 """Of each state's size: how far from an equilibrium a simulation starts."""
 
@@ -34,59 +40,76 @@ class NamedRange:
     low: float
     high: float
     name: str
+    periodic: bool
 
 
 @dataclass(frozen=True)
 class Slice:
-    """Along the parameter `axis`, 0 for a and 1 for b. `points` are its distinct special points.
+    """Along the parameter `axis`, 0 for a and 1 for b, with the `other` one fixed.
 
-    It is `troubled` if its diagram gave a warning, and `homoclinic` if the period of a family grows without bound.
+    `points` are its distinct special points. It is `troubled` if its diagram gave a warning.
     """
 
     plane: Plane
     axis: int
+    other: float
     diagram: OneParameterDiagram
     points: list[SpecialPoint[Any]]
     stable: list[NamedRange]
     troubled: bool
-    homoclinic: bool
 
     @classmethod
-    def of(cls, plane: Plane, axis: int, other: float, options: Options, run: Run) -> "Slice":
-        """With the other parameter at this value."""
+    def of(cls, plane: Plane, axis: int, other: float, options: Options, simulates: bool, run: Run) -> "Slice":
+        """With cycles, it looks for other attractors too if it `simulates`. A forced orbit has 2^depth periods at most."""
         line, own_run = plane.along_second(other) if axis else plane.along_first(other), run.aside()
-        varied = options.varied[axis]
-        options = replace(options, varied=(varied,), at=(), extrema=())
+        options = replace(options, varied=(options.varied[axis],), at=(), extrema=())
         rough = replace(rough_field(line.definition, options), totals=line.totals)
-        diagram = OneParameterDiagram.of_all_equilibria(rough, options, own_run)
+        if line.definition.period is None:
+            diagram = OneParameterDiagram.of_all_equilibria(rough, options, own_run)
+        else:
+            diagram = OneParameterDiagram.of_forced_orbits(rough, options, own_run, most_turns=2**options.depth)
         if options.cycles:
             diagram.add_cycles_from_hopf_points()
-        found = distinct_points(diagram.explorer)
-        branches = build_branches(diagram.explorer, found)
-        run.diagnostics += [replace(record, along={plane.names[1 - axis]: other}) for record in own_run.diagnostics]
-        steady = "endemic" if line.definition.infected_names else "steady"
-        stable = []
-        for branch in branches:
-            for part in stable_ranges(line.definition, varied, branch):
-                name = "disease-free" if part.disease_free else steady
-                stable.append(NamedRange(part.low, part.high, OSCILLATING if branch.kind == "cycle" else name))
+        if options.cycles and simulates:
+            diagram.add_attractors(SLICE_SHARE_OF_STARTS)
+        return cls._read(plane, axis, other, diagram, run)
+
+    @classmethod
+    def _read(cls, plane: Plane, axis: int, other: float, diagram: OneParameterDiagram, run: Run) -> "Slice":
+        explorer, field = diagram.explorer, diagram.field
+        found = distinct_points(explorer)
+        stable = [
+            NamedRange(part.low, part.high, _name_of(field, branch, part.disease_free), branch.kind == "cycle")
+            for branch in build_branches(explorer, found)
+            for part in stable_ranges(field.definition, explorer.options.varied[0], branch)
+        ]
+        diagnostics = explorer.run.diagnostics
+        run.diagnostics += [replace(record, along={plane.names[1 - axis]: other}) for record in diagnostics]
         # Equilibria come first, since their curves are cheap and give the points at which those of cycles end.
         points = sorted((each.point for each in found), key=lambda point: point.problem.kind == "cycle")
-        homoclinic = any(INFINITE_PERIOD.name in branch.stop for branch in branches)
-        return cls(plane, axis, diagram, points, stable, bool(own_run.diagnostics), homoclinic)
+        return cls(plane, axis, other, diagram, points, stable, bool(diagnostics))
+
+    def with_cycles_on(self, curves: Sequence[Branch[Any]], run: Run) -> "Slice":
+        """With the families whose bifurcations these `curves` are, which its own simulations may have missed."""
+        explorer = self.diagram.explorer
+        before = list(explorer.branches)
+        starts = cycles_on_line(curves, self.diagram.field, 1 - self.axis, self.other)
+        explorer.search(GivenStarts("curve in the plane", starts))
+        return self if explorer.branches == before else self._read(self.plane, self.axis, self.other, self.diagram, run)
 
     def place(self, value: float) -> Vector:
         return self.plane.place(self.diagram.field, value)
 
     def steady_states(self, value: float) -> tuple[str, ...]:
-        return tuple(sorted(name for name in self._stable_at(value) if name != OSCILLATING))
+        return self._stable_at(value, periodic=False)
 
-    def cycles(self, value: float) -> int:
-        """The number of stable ones. Only those that come from a Hopf point on this line are known."""
-        return self._stable_at(value).count(OSCILLATING)
+    def cycles(self, value: float) -> tuple[str, ...]:
+        """The names of the stable ones. Without the option `cycles`, none is known."""
+        return self._stable_at(value, periodic=True)
 
-    def _stable_at(self, value: float) -> list[str]:
-        return [part.name for part in self.stable if part.low < value < part.high]
+    def _stable_at(self, value: float, periodic: bool) -> tuple[str, ...]:
+        inside = (part for part in self.stable if part.low < value < part.high)
+        return tuple(sorted(part.name for part in inside if part.periodic == periodic))
 
     def repellers(self, value: float, directions: int = 2) -> list[Vector]:
         """The equilibria with at least so many unstable directions, those with the fewest zero states first."""
@@ -111,3 +134,15 @@ class Slice:
                 continue
             return True
         return False
+
+
+def _name_of(field: ParametrisedField, branch: result.Branch, disease_free: bool) -> str:
+    """What a region calls a stable state on this branch."""
+    if branch.kind == "cycle" and field.definition.period is None:
+        return OSCILLATING
+    if disease_free:
+        return "disease-free"
+    if branch.kind == "equilibrium":
+        return "endemic" if field.definition.infected_names else "steady"
+    forcing = forcing_period(field, branch.parameters[field.name][0])
+    return f"period {round(branch.values['period'][0] / forcing)}"

@@ -52,14 +52,18 @@ class TwoParameterDiagram:
 
     def whole(self) -> Diagram:
         """Every curve that the slices find, and the regions between them."""
-        require_autonomous(self.plane.first.definition, self.explorer.options.moving)
+        if self.plane.first.definition.period is None:
+            require_autonomous(self.plane.first.definition, self.explorer.options.moving)
         slicer = Slicer(self.plane, self.explorer)
         slicer.find_curves()
         if self.explorer.options.cycles:
             self.explorer.search(HomoclinicsFromTakensPoints(self.explorer.run))
             slicer.find_folds_of_cycles()
         regions = slicer.regions()
-        return self.build(regions, lines=len(slicer.slices))
+        most_turns = slicer.slices[0].diagram.most_turns if slicer.slices else np.inf
+        return self.build(
+            regions, lines=len(slicer.slices), **{"most_periods": most_turns} if most_turns < np.inf else {}
+        )
 
     def from_cycles(self, start: object) -> Diagram:
         """The curves through the bifurcations of one family: at the model's value of b, or failing that, others."""
