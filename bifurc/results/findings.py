@@ -216,6 +216,7 @@ def _of_plane(diagram: "Diagram") -> Iterator[str]:
     if "depth" not in diagram.settings and any(map(caveats, diagram.regions)):
         yield "Where the cycles end in those regions is not known; --cycles finds out, and looks for other stable ones."
     if "most_periods" in diagram.settings:
-        yield f"Orbits of up to {diagram.settings['most_periods']} periods were followed; each further --depth doubles that."
+        most = counted(diagram.settings["most_periods"], "period")
+        yield f"Orbits of up to {most} were followed; each further --depth doubles that."
     if "lines" in diagram.settings:
         yield f"The plane was searched along {diagram.settings['lines']} lines; a closed curve between them is missed."

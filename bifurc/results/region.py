@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from bifurc.results.phrases import named
 from bifurc.types import Vector
 
 
@@ -28,6 +29,8 @@ class Region:
     def name(self) -> str:
         if len(self.states) == 1:
             return self.states[0]
+        if self.states and all(state.startswith("period ") for state in self.states):
+            return "periods " + named([state.removeprefix("period ") for state in self.states])
         return {0: "no stable equilibrium", 2: "bistable"}.get(len(self.states), "multistable")
 
 
@@ -35,7 +38,8 @@ def region_title(region: Region) -> str:
     """Its name, and its states if that does not tell them."""
     counts = Counter(region.states)
     listed = ", ".join(state if count == 1 else f"{count} {state}" for state, count in counts.items())
-    title = region.name if len(region.states) < 2 or counts == {"steady": 2} else f"{region.name} ({listed})"
+    is_told = len(region.states) < 2 or counts == {"steady": 2} or region.name.startswith("periods")
+    title = region.name if is_told else f"{region.name} ({listed})"
     return ", ".join([title, *caveats(region)])
 
 

@@ -60,7 +60,7 @@ class Slice:
 
     @classmethod
     def of(cls, plane: Plane, axis: int, other: float, options: Options, simulates: bool, run: Run) -> "Slice":
-        """With cycles, it looks for other attractors too if it `simulates`. A forced orbit has 2^depth periods at most."""
+        """If it `simulates`, its cycles include other attractors. A forced orbit has at most 2^depth periods."""
         line, own_run = plane.along_second(other) if axis else plane.along_first(other), run.aside()
         options = replace(options, varied=(options.varied[axis],), at=(), extrema=())
         rough = replace(rough_field(line.definition, options), totals=line.totals)
