@@ -2,20 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: example test test-all lint figures bench bench-large trust
+.PHONY: core example test test-all lint figures bench bench-large trust
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
+core: $(READY)
+	$(BIN)/python hatch_build.py
+
 example: $(READY)
 	$(BIN)/bifurc diagram sirsv --vary beta=0.1:0.3 --set nu=0.0003,alpha=0.01 -o backward.png
 
-test: $(READY)
+test: core
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
 
-test-all: $(READY)
+test-all: core
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: $(READY)
@@ -24,15 +27,15 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-figures: $(READY)
+figures: core
 	$(BIN)/python studies/run_all.py
 
-bench: $(READY)
+bench: core
 	$(BIN)/python benchmarks/against_auto.py
 
-bench-large: $(READY)
+bench-large: core
 	$(BIN)/python benchmarks/large.py
 	$(BIN)/python benchmarks/sweep.py
 
-trust: $(READY)
+trust: core
 	$(BIN)/python benchmarks/trust.py

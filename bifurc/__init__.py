@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bifurc import core as _core  # noqa: F401, since it must choose the binaries before any is imported.
 from bifurc.version import __version__
 
 if TYPE_CHECKING:

@@ -1,28 +1,19 @@
 """Many simulations at once, in stretches of a few oscillations each.
 
-The members are stacked into one system with a banded Jacobian, so that a single call of LSODA advances them all, stiff
-or not. A forced member runs for a whole number of periods. An autonomous one has no time scale to go by, so it runs
-along its arclength s, in units of its own recent ranges:
-
-    dy/ds = f dt/ds,    dt/ds = D / √(1 + (D |f| / L)²),    for s from 0 to 1.
-
-A stretch then lasts for the time D or covers the length L, whichever comes first, and spikes get their share of the
-samples. States that may sink through many decades are integrated as logarithms. A model with events is simulated
-member by member instead.
+The members are advanced together, as a `Stack`. An autonomous member has the time scale and the ranges of its last
+stretch, so that each stretch holds about eight oscillations. A model with events is simulated member by member instead.
 """
 
-import warnings
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from bifurc.attractors.stack import Stack
 from bifurc.dynamics.definition import NO_STATES
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.integration import IntegrationFailure, steps
 from bifurc.errors import ComputationError
-from bifurc.periodic.flow import logged_states
-from bifurc.types import TINY, Indices, Mask, Vector
+from bifurc.types import TINY, Indices, Vector
 
 PERIODS_PER_STRETCH = 8
 STRETCH_LENGTH = 4.0 * PERIODS_PER_STRETCH
@@ -32,15 +23,12 @@ SPAN_GROWTH = 4.0
 """D is this many times the duration of the last stretch, so that it soon reaches the slowest time scale."""
 FIRST_SPAN = 20.0
 """In units of the fastest time scale at the start."""
-ENSEMBLE_TOLERANCE, EVENTS_TOLERANCE = 1e-5, 1e-9
-"""The stretches are only compared with known attractors, or give Newton's method a guess. Members with events do not
-share their steps, and need more digits for the distance between neighbours."""
+EVENTS_TOLERANCE = 1e-9
+"""Members with events do not share their steps, so the distance between neighbours needs more digits."""
 LEAST_SWING = 1e-3
 """Of its size. A state that moves less does not count towards the arclength, since that may be its error."""
 ESCAPE = 1e6
 """A member that outgrows its start and the typical sizes by this factor is slowed to a halt, and counts as lost."""
-DEEPEST_LOGARITHM = -600.0
-MOST_STEPS_PER_SAMPLE = 1000
 STEPS_IN_STRETCH = 600
 """With events, D is chosen to give about so many steps."""
 CALLS_PER_STEP = 4
@@ -93,7 +81,7 @@ class Ensemble:
         self._p = np.array([field.parameters(value) for value in values]).reshape(len(values), -1)
         self.backward = backward
         self.escapes: dict[int, Stretch] = {}
-        self.loggable = logged_states(field, field.typical[np.newaxis], field.own_value)
+        self.loggable = field.sinking
         self._far = ESCAPE * np.maximum(np.abs(x), field.typical)
         self._ranges = np.where(self.loggable, 1.0, field.scaling.state_size(x))
         if definition.period is not None:
@@ -136,15 +124,15 @@ class Ensemble:
         x, change = self.x[member], displacement * self._ranges[member]
         return np.asarray(np.where(self.loggable, x * np.exp(change), x + change))
 
-    def advance(self, members: Indices, adapts: bool = True) -> list[Stretch | None]:
+    def advance(self, members: Indices, paired: bool = False) -> list[Stretch | None]:
         """The next stretch of each of these members, or None for one that is lost.
 
-        Unless it `adapts`, the time scales stay as they are, so that neighbours keep in step. Raises Exhausted.
+        If they are `paired`, the second half are neighbours of the first, and keep in step with them. Raises Exhausted.
         """
         if self.field.definition.events:
             stretches = [self._with_events(member) for member in members.tolist()]
         else:
-            stretches = self._stacked(members)
+            stretches = self._stacked(members, paired)
         for place, (member, stretch) in enumerate(zip(members.tolist(), stretches, strict=True)):
             if stretch is None:
                 continue
@@ -152,7 +140,7 @@ class Ensemble:
                 stretches[place], self.escapes[member] = None, stretch
                 continue
             self.x[member] = stretch.x[-1]
-            if adapts:
+            if not paired:
                 self._adapt(member, stretch)
         return stretches
 
@@ -180,71 +168,14 @@ class Ensemble:
             return None
         return Stretch(np.array(times), np.array(states))
 
-    def _stacked(self, members: Indices) -> list[Stretch | None]:
-        """If the integration fails, each half is tried alone, so that one member cannot spoil the rest."""
-        from scipy.integrate import ODEintWarning, odeint  # Slow to import, and equilibria do not need it.
-
-        x, size = self.x[members], self.field.size
-        logged = self.loggable & (x > 0)
-        stack = _Stack(self, members, logged)
-        y = np.column_stack((self.variables(x), np.zeros(len(x))))
-        sizes = np.column_stack((np.where(logged, 1.0, self.field.scaling.state_floor), np.ones(len(x))))
-        relative = np.column_stack((np.where(logged, 0.0, 1.0), np.zeros(len(x))))
-        options: dict[str, Any] = {
-            "rtol": ENSEMBLE_TOLERANCE * relative.ravel(),
-            "atol": ENSEMBLE_TOLERANCE * sizes.ravel(),
-            "ml": size,
-            "mu": size,
-            "mxstep": MOST_STEPS_PER_SAMPLE,
-        }
-        with warnings.catch_warnings(action="error", category=ODEintWarning):
-            try:
-                flat = odeint(stack.slopes, y.ravel(), np.linspace(0, 1, self.samples), **options)
-            except ODEintWarning:
-                flat = None
-        if flat is None:
-            half = len(members) // 2
-            return self._stacked(members[:half]) + self._stacked(members[half:]) if half else [None]
-        series = flat.reshape(self.samples, len(x), size + 1)
-        states, times = stack.states(series[..., :-1]), series[..., -1] * self._spans[members]
-        # The rates of a member that has left the domain of the equations were set to zero.
-        defined = np.isfinite(stack.rates(states[-1], times[-1])).all(axis=1) & (np.diff(times, axis=0) > 0).all(axis=0)
+    def _stacked(self, members: Indices, paired: bool) -> list[Stretch | None]:
+        x, spans = self.x[members], self._spans[members]
+        paces = spans[:, np.newaxis] / self._ranges[members] / STRETCH_LENGTH * (self.field.definition.period is None)
+        signed = -spans if self.backward else spans
+        stack = Stack(
+            self.field, self.spend, x, self.loggable & (x > 0), self._p[members], signed, paces, self._far[members]
+        )
+        series = stack.integrated(self.samples, paired)
+        states, times = stack.states(series), series[..., -1] * spans
+        defined = (np.diff(times, axis=0) > 0).all(axis=0)
         return [Stretch(times[:, place], states[:, place]) if defined[place] else None for place in range(len(x))]
-
-
-class _Stack:
-    """The equations of some members as one system. Each has its variables, followed by t / D."""
-
-    def __init__(self, ensemble: Ensemble, members: Indices, logged: Mask) -> None:
-        self._ensemble, self._definition, self._logged = ensemble, ensemble.field.definition, logged
-        self._has_logarithms = bool(logged.any())
-        self._p, self._spans, self._far = ensemble._p[members], ensemble._spans[members], ensemble._far[members]
-        self._signed_spans = -self._spans if ensemble.backward else self._spans
-        self._paces = self._spans[:, np.newaxis] / ensemble._ranges[members] / STRETCH_LENGTH
-        self._slopes = np.empty((len(members), logged.shape[1] + 1))
-
-    def states(self, y: Vector) -> Vector:
-        if not self._has_logarithms:
-            return y
-        return np.where(self._logged, np.exp(np.maximum(y, DEEPEST_LOGARITHM)), y)
-
-    def rates(self, x: Vector, t: Vector) -> Vector:
-        return self._definition.field((np.maximum(x, 0.0) if self._definition.nonnegative else x).T, self._p, t).T
-
-    def slopes(self, flat: Vector, position: float) -> Vector:
-        self._ensemble.spend(1)
-        x = self.states(flat.reshape(self._slopes.shape)[:, :-1])
-        rates = self.rates(x, position * self._spans)
-        if self._has_logarithms:
-            rates = rates / np.where(self._logged, x, 1.0)
-        clock = 1.0
-        if self._definition.period is None:
-            speeds = rates * self._paces
-            clock = (1 + np.einsum("kn,kn->k", speeds, speeds)) ** -0.5
-        reach = x / self._far
-        speed = self._signed_spans * clock / (1 + np.einsum("kn,kn->k", reach, reach)) ** 2
-        np.multiply(rates, speed[:, np.newaxis], out=self._slopes[:, :-1])
-        self._slopes[:, -1] = clock
-        if not np.isfinite(self._slopes.sum()):
-            self._slopes[~np.isfinite(self._slopes).all(axis=1)] = 0.0
-        return self._slopes.ravel()

@@ -105,7 +105,7 @@ def measured(ensemble: Ensemble, members: Indices, run: Run, stretches: int = ME
             pairs.x[count + member] = _with_totals_of(pairs, member, beside)
             before[member] = np.linalg.norm(pairs.displacement(member, pairs.x[count + member]))
         try:
-            found = pairs.advance(np.append(live, count + live), adapts=False)
+            found = pairs.advance(np.append(live, count + live), paired=True)
         except Exhausted:
             break
         for member, stretch, neighbour in zip(live.tolist(), found, found[len(live) :], strict=False):

@@ -72,6 +72,6 @@ class SmallLoops:
         mesh = Mesh(np.linspace(0, 1, SMALL_LOOP_INTERVALS + 1), gauss(COLLOCATION_DEGREE), breaks=1)
         turned = np.tanh(HALF_SPAN * (mesh.times.reshape(-1, 1) - 0.5))
         x = saddle.u[:-1] + (1 - turned**2) * ((1 - turned) * outgoing + (1 + turned) * incoming) / 2
-        flow = Flow(line, logged_states(line, x, saddle.u[-1]), Schedule(), x, saddle.u[-1])
+        flow = Flow(line, logged_states(line, x), Schedule(), x, saddle.u[-1])
         tail = [np.log(2 * HALF_SPAN / rate), saddle.u[-1]]
         return ConnectionEquations(Orbit(flow, mesh, np.append(flow.variables(x), tail)), (saddle, saddle))

@@ -29,6 +29,8 @@ NEGATIVE_ROUNDING = 1e-9
 """A state is negative in earnest only below minus this share of its scale."""
 VANISHING = 1e-7
 """A state below this share of its scale is tested for being exactly zero."""
+MOST_TESTED_FOR_SINKING = 12
+"""In a larger model only the infected states are taken to sink, since each test costs an evaluation."""
 MOST_PROJECTIONS = 8
 LARGEST_CUT = 0.01
 """In restoring the totals, one projection leaves a nonnegative state at least this share of its value."""
@@ -96,6 +98,14 @@ class ParametrisedField:
     @cached_property
     def infected(self) -> Mask:
         return np.isin(np.arange(self.size), self.definition.infected)
+
+    @cached_property
+    def sinking(self) -> Mask:
+        """The states that may sink through many decades without reaching zero, and so are best taken as logarithms."""
+        if not self.definition.nonnegative or self.size > MOST_TESTED_FOR_SINKING:
+            return self.infected
+        u = np.append(self.typical, self.own_value)
+        return self.infected | [self.invariant_zeros(alone, u).any() for alone in np.eye(self.size, dtype=bool)]
 
     @cached_property
     def turns(self) -> Vector | None:

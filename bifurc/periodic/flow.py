@@ -23,8 +23,6 @@ RESTORING_RATE = 20.0
 """k, per period. It turns the multiplier 1 of a conserved total into 2e-9, which is then left out."""
 TIME_DIFFERENCE = 1e-6
 """Of a segment's duration: the step of the central difference in t."""
-MOST_TESTED_FOR_LOGARITHMS = 12
-"""In a larger model only the infected states are collocated as logarithms, since each test costs an evaluation."""
 UNCHANGED_TOTAL = 1e-9
 """An event that changes a total by a smaller share leaves it as it is."""
 
@@ -122,13 +120,9 @@ class Flow:
         return matrix.with_entries(logs, logs, -rates[logs] / factors[logs]), (others / factors).T
 
 
-def logged_states(field: ParametrisedField, x: Vector, value: float) -> Mask:
+def logged_states(field: ParametrisedField, x: Vector) -> Mask:
     """The states that are positive in the samples x, shape (k, n), and may sink to any depth without reaching zero."""
-    chosen = field.infected.copy()
-    if field.definition.nonnegative and field.size <= MOST_TESTED_FOR_LOGARITHMS:
-        u = np.append(x.mean(axis=0), value)
-        chosen |= [field.invariant_zeros(alone, u).any() for alone in np.eye(field.size, dtype=bool)]
-    return np.asarray(chosen & (x > 0).all(axis=0))
+    return np.asarray(field.sinking & (x > 0).all(axis=0))
 
 
 def _kept_totals(field: ParametrisedField, events: set[int], sizes: Vector, value: float) -> Vector:

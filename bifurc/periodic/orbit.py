@@ -41,7 +41,7 @@ class Orbit:
         """The orbit whose states at the times τ, shape (k,), are shape(τ), shape (k, n), on a mesh with these edges."""
         mesh = Mesh(edges, gauss(COLLOCATION_DEGREE), len(schedule.ends))
         x = shape(mesh.times.ravel())
-        flow = Flow(field, logged_states(field, x, tail[-1]), schedule, x, tail[-1])
+        flow = Flow(field, logged_states(field, x), schedule, x, tail[-1])
         return cls(flow, mesh, np.append(flow.variables(x), tail))
 
     @property

@@ -56,7 +56,7 @@ class Series:
 
     def __init__(self, field: ParametrisedField, value: float, times: Vector, x: Vector) -> None:
         self._field, self._value, self._times, self._x = field, value, times, x
-        logged, later, floor = logged_states(field, x, value), slice(len(x) // 2, None), field.scaling.state_floor
+        logged, later, floor = logged_states(field, x), slice(len(x) // 2, None), field.scaling.state_floor
         gone = logged & (np.abs(x[later]).max(axis=0) < GONE * floor)
         self._y = np.where(logged, np.log(np.where(logged, x, 1.0)), x)
         self._y[:, gone] = 0.0

@@ -9,11 +9,14 @@ may depend on earlier ones, so they are evaluated in stages, with the outputs la
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
+from bifurc.core import IS_BUILT
 from bifurc.dynamics.tracing import symbolic
 from bifurc.dynamics.tracing.expression import LEAVES
+from bifurc.dynamics.tracing.native import NativeFunction, NativeProgram
 from bifurc.dynamics.tracing.program import Program
 from bifurc.dynamics.tracing.rewriting import stabilised
 from bifurc.dynamics.tracing.symbolic import ONE, ZERO, Symbolic
@@ -36,6 +39,7 @@ DIVERGING = 1e-9
 ENDLESS_SLOPE = 1e30
 """This stands for an infinite slope, which the linear algebra could not take."""
 
+Evaluation = Callable[[Vector, Vector, Time], Vector]
 Gradient = Mapping[int, Symbolic]
 """The partial derivatives that may not be zero, by their columns in the Jacobian."""
 
@@ -71,18 +75,20 @@ class Compiled:
         self.size = len(tape.outputs)
         self.uses_time = bool(tape.uses("time"))
         self._states, self._parameters = states, parameters
-        self._native = hot and states > 0
+        self._hot = hot and states > 0
         self._tape = stabilised(tape)
         self._hidden, self._stage = _choose_hidden(self._tape)
         self._width = states + parameters + 1 + len(self._hidden)
-        self._jacobians: dict[tuple[int, ...], tuple[Pattern, list[Program]]] = {}
+        self._jacobians: dict[tuple[int, ...], tuple[Pattern, Evaluation]] = {}
         self._slopes: dict[int | None, _Entries] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Tape, int, int, bool]]:
         """Another process compiles the tape for itself."""
-        return Compiled, (self.tape, self._states, self._parameters, self._native)
+        return Compiled, (self.tape, self._states, self._parameters, self._hot)
 
     def __call__(self, x: Vector, p: Vector, t: Time = 0.0) -> Vector:
+        if self.native is not None:
+            return self.native(x, p, t)
         outputs = self._stages[-1]
         terms = outputs.program(self._inputs(x, p, t))
         return terms if len(terms) == self.size else sum_by_index(outputs.rows, terms, self.size)
@@ -90,19 +96,24 @@ class Compiled:
     def jacobian(self, x: Vector, p: Vector, scale: Vector, varied: tuple[int, ...] = (), t: Time = 0.0) -> Matrix:
         if varied not in self._jacobians:
             self._jacobians[varied] = self._assemble(varied)
-        pattern, programs = self._jacobians[varied]
-
-        def entries(states: Vector) -> Vector:
-            inputs = self._inputs(states, p, t)
-            return np.concatenate([program(inputs) for program in programs])
-
-        values = entries(x)
+        pattern, entries = self._jacobians[varied]
+        values = entries(x, p, t)
         if not all_finite(values) and not x.all():
             # At an empty compartment a power law gives 0·∞. Its limit from above is what the model means.
             values = np.where(
-                np.isfinite(values), values, _limit(*(entries(np.where(x == 0, nudge, x)) for nudge in NUDGES))
+                np.isfinite(values), values, _limit(*(entries(np.where(x == 0, nudge, x), p, t) for nudge in NUDGES))
             )
         return Matrix(pattern, values)
+
+    @cached_property
+    def native(self) -> NativeFunction | None:
+        """The function as compiled loops call it; None if the core is not built."""
+        outputs = self._stages[-1]
+        return self._native_function([NativeProgram(outputs.program, outputs.rows)], self.size) if IS_BUILT else None
+
+    def _native_function(self, outputs: list[NativeProgram], size: int) -> NativeFunction:
+        hidden = [NativeProgram(stage.program, stage.rows + self._width) for stage in self._stages[:-1]]
+        return NativeFunction(self._states, self._parameters, self._width, size, hidden, outputs)
 
     def _inputs(self, x: Vector, p: Vector, t: Time) -> Vector:
         """Build the array that the programs read, evaluating the hidden quantities stage by stage."""
@@ -164,10 +175,10 @@ class Compiled:
         stages: list[list[tuple[int, int, Symbolic]]] = [[] for _ in range(max(self._stage.values(), default=-1) + 2)]
         for stage, row, step, defining in self._terms():
             stages[stage].append((row, 0, definitions[step] if defining else values[step]))
-        return [_Entries.of(stage, self._native) for stage in stages]
+        return [_Entries.of(stage, self._hot) for stage in stages]
 
-    def _assemble(self, varied: tuple[int, ...]) -> tuple[Pattern, list[Program]]:
-        """Return the pattern of the Jacobian, and the programs whose results, joined, are its values."""
+    def _assemble(self, varied: tuple[int, ...]) -> tuple[Pattern, Evaluation]:
+        """Return the pattern of the Jacobian, and the function that gives its values."""
         for parameter in (None, *varied):
             if parameter not in self._slopes:
                 self._slopes[parameter] = self._differentiate(parameter)
@@ -175,7 +186,20 @@ class Compiled:
         columns = [parts[0].columns] + [part.columns + self._states + place for place, part in enumerate(parts[1:])]
         rows = np.concatenate([part.rows for part in parts])
         shape = self.size, self._states + len(varied)
-        return Pattern(rows, np.concatenate(columns), shape, len(self._hidden)), [part.program for part in parts]
+        pattern = Pattern(rows, np.concatenate(columns), shape, len(self._hidden))
+        if IS_BUILT:
+            firsts = np.cumsum([0, *(len(part.rows) for part in parts)])
+            programs = [
+                NativeProgram(part.program, np.arange(*span))
+                for part, span in zip(parts, pairwise(firsts), strict=True)
+            ]
+            return pattern, self._native_function(programs, len(rows))
+
+        def entries(x: Vector, p: Vector, t: Time) -> Vector:
+            inputs = self._inputs(x, p, t)
+            return np.concatenate([part.program(inputs) for part in parts])
+
+        return pattern, entries
 
     def _differentiate(self, parameter: int | None) -> _Entries:
         """Differentiate by the states and hidden quantities if `parameter` is None, or else by it, as column 0."""
@@ -200,7 +224,7 @@ class Compiled:
         for _, row, step, defining in self._terms():
             gradient = definitions[step] if defining else gradients[step]
             entries += [(row, column, slope) for column, slope in gradient.items() if slope != ZERO]
-        return _Entries.of(entries, self._native)
+        return _Entries.of(entries, self._hot)
 
 
 def _limit(first: Vector, second: Vector, third: Vector) -> Vector:

@@ -12,7 +12,7 @@ import numpy as np
 from bifurc.dynamics.tracing.symbolic import ONE, Symbolic, compile_expressions, symbol
 from bifurc.errors import InputError
 from bifurc.linalg.matrix import sum_by_index
-from bifurc.types import Vector
+from bifurc.types import Indices, Vector
 
 CHUNK = 400
 """The expressions compiled together, with only their own symbols: the time grows with expressions times symbols."""
@@ -23,7 +23,10 @@ MOST_FACTORS = 5
 
 
 class Program:
-    """Evaluates expressions whose symbol number i stands for inputs[i]. `native` asks for machine code."""
+    """Evaluates expressions whose symbol number i stands for inputs[i]. `native` asks for machine code.
+
+    Each of the `chunks` is a compiled function, the inputs that it takes, and which of the `atoms` it gives.
+    """
 
     def __init__(self, expressions: Sequence[Symbolic], native: bool) -> None:
         try:
@@ -33,14 +36,14 @@ class Program:
             raise InputError("an equation is undefined whatever the state, as after a division by zero") from None
 
     def _compile(self, expressions: Sequence[Symbolic], native: bool) -> None:
-        self._count = len(expressions)
-        self._chunks = []
+        self.atoms = len(expressions)
+        self.chunks = []
         read: set[int] = set()
         for first in range(0, len(expressions), CHUNK):
             chunk = list(expressions[first : first + CHUNK])
             needed = sorted(map(_index, set().union(*(part.free_symbols for part in chunk)))) or [0]
             function = compile_expressions([symbol(index) for index in needed], chunk, native)
-            self._chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
+            self.chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
             read.update(needed)
         self._read = np.array(sorted(read), np.intp)
         self._last: tuple[bytes | None, Vector] = None, np.zeros(0)
@@ -58,9 +61,15 @@ class Program:
             last = self._last = key, self._evaluate(inputs)
         return self._products(inputs, last[1])
 
+    def terms(self) -> tuple[Indices, Vector, Indices]:
+        """For each term: its expression, its coefficient, and its factors, each an atom or -1 - i for input i."""
+        if self._products is not None:
+            return self._products.terms()
+        return np.arange(self.atoms), np.ones(self.atoms), np.arange(self.atoms)[:, np.newaxis]
+
     def _evaluate(self, inputs: Vector) -> Vector:
-        results = np.empty((self._count, *inputs.shape[1:]))
-        for function, needed, part in self._chunks:
+        results = np.empty((self.atoms, *inputs.shape[1:]))
+        for function, needed, part in self.chunks:
             if inputs.ndim == 1:
                 function.unsafe_real(inputs[needed], results[part])
             else:
@@ -108,6 +117,10 @@ class _Products:
                 self.atoms.append(factor)
             self._places[factor] = place
         return place
+
+    def terms(self) -> tuple[Indices, Vector, Indices]:
+        factors = np.where(self._table < len(self.atoms), self._table, len(self.atoms) - 1 - self._table)
+        return self._rows, self._coefficients, np.ascontiguousarray(factors.T)
 
     def __call__(self, inputs: Vector, atoms: Vector) -> Vector:
         products = np.multiply.reduce(np.concatenate((atoms, inputs)).take(self._table, axis=0, mode="clip"))
