@@ -80,6 +80,7 @@ CURVES = {
         "curve of HB", "curves of HB", "Hopf", "green", qualities=("supercritical", "subcritical"), coco="ep.HB"
     ),
     "LPC": CurveKind("curve of LPC", "curves of LPC", "fold of cycles", "sky", periodic=True, coco="po.SN"),
+    "BPC": CurveKind("curve of BPC", "curves of BPC", "branch point of cycles", "blue", periodic=True),
     "PD": CurveKind("curve of PD", "curves of PD", "period doubling", "orange", periodic=True, coco="po.PD"),
     "NS": CurveKind("curve of NS", "curves of NS", "torus", "purple", periodic=True, coco="po.TR"),
     "HOM": CurveKind(

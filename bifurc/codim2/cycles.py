@@ -1,8 +1,11 @@
-"""Curves of folds, period doublings and torus bifurcations of cycles.
+"""Curves of folds, period doublings and torus bifurcations of cycles, and of the thresholds at which they are invaded.
 
 To the collocation equations one condition on the multipliers μ is added: Π (μ ∓ 1) = 0 at a fold or a doubling, and
 μ₁ μ₂ = 1 at a torus bifurcation. The cycles form a surface over (a, b). The condition needs differentiating only along
 that surface and towards it, which three differences do.
+
+At a threshold, a multiplier of the states that are zero on the orbit is 1. The surface is then that of the orbits
+without those states, as the disease-free orbits of a seasonal epidemic are.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,19 +24,20 @@ from bifurc.continuation.problem import Adaptation, Node, Signature, Solver, Tes
 from bifurc.continuation.stops import Stop
 from bifurc.equilibria.problem import EquilibriumProblem
 from bifurc.equilibria.search.newton import nearest_equilibrium
-from bifurc.linalg import SingularError
+from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic import ends
 from bifurc.periodic.adaptation import MESH_TOLERANCE, TIGHTEST_TOLERANCE, adapt_mesh, next_tolerance, without_shift
 from bifurc.periodic.analysis import CRITICAL_GROWTH, SAME_PERIOD
 from bifurc.periodic.equations import ORBIT_TOLERANCE, CollocationEquations
+from bifurc.periodic.flow import RESTORING_RATE, Flow
 from bifurc.periodic.measures import cycle_names, measure, measure_sizes, orbit_signature
-from bifurc.periodic.monodromy import floquet_multipliers
+from bifurc.periodic.monodromy import NEAR_ONE, floquet_multipliers
 from bifurc.periodic.orbit import Orbit
 from bifurc.periodic.problem import CYCLE_RESOLUTION, SAME_ORBIT
 from bifurc.stability.floquet import Multipliers
 from bifurc.stability.rates import TransverseStability
-from bifurc.types import TINY, Array, Estimate, Vector
+from bifurc.types import TINY, Array, Estimate, Mask, Vector
 
 CYCLE_CURVES = ("LPC", "PD", "NS")
 RESONANCE = Stop("strong resonance")
@@ -52,6 +56,8 @@ UNUSABLE_TRIVIAL_ERROR = 1e-5
 """Multipliers with a larger error can no longer be differentiated."""
 ALL_BUT_NEUTRAL = 1e-5
 FIRST_ADAPTATIONS = 6
+INVADER_DAMPING = 1e-3
+"""Per period: enough to keep the equations regular at a threshold, and too little to mislead the choice of mesh."""
 
 CriticalCycle = Node["CriticalCycleProblem"]
 
@@ -61,9 +67,37 @@ def critical_multipliers(kind: str, values: Array) -> list[int]:
     if len(values) < (2 if kind == "NS" else 1):
         return []
     if kind != "NS":
-        return [int(np.argmin(np.abs(values - (1 if kind == "LPC" else -1))))]
+        return [int(np.argmin(np.abs(values - (-1 if kind == "PD" else 1))))]
     near = np.argsort(np.abs(np.log(np.abs(values) + TINY)))[:PAIR_CANDIDATES].tolist()
     return list(min(combinations(near, 2), key=lambda pair: abs(values[pair[0]] * values[pair[1]] - 1)))
+
+
+class _DampedFlow(Flow):
+    """The `zero_states` decay faster by this `rate` per period. That changes no orbit on which they are zero."""
+
+    def __init__(self, flow: Flow, zero_states: Mask, rate: float) -> None:
+        vars(self).update(vars(flow))
+        self._damped, self._damping = np.flatnonzero(zero_states), rate
+
+    def jacobians(self, y: Vector, t: Vector, speed: Vector, value: float, scale: Vector) -> tuple[Matrix, Vector]:
+        matrix, others = super().jacobians(y, t, speed, value, scale)
+        decay = np.full((len(self._damped), len(y)), -self._damping)
+        return matrix.with_entries(self._damped, self._damped, decay), others
+
+
+def _damped(orbit: Orbit, rate: float) -> Orbit:
+    """With equations that stay regular where its zero states invade. A `rate` of zero gives the true ones back."""
+    return Orbit(_DampedFlow(orbit.flow, orbit.peaks == 0, rate), orbit.mesh, orbit.u)
+
+
+def is_invaded(orbit: Orbit) -> bool:
+    """Whether the multiplier 1 of a branch point belongs to states that are zero all along its orbit."""
+    if orbit.peaks.all():
+        return False
+    damped = _damped(orbit, RESTORING_RATE)
+    true, without = (floquet_multipliers(CollocationEquations(each), orbit.u) for each in (orbit, damped))
+    before, after = (np.count_nonzero(np.abs(each.values - 1) < NEAR_ONE) for each in (true, without))
+    return bool(after < before)
 
 
 class CriticalCycleProblem(PlaneProblem):
@@ -99,6 +133,8 @@ class CriticalCycleProblem(PlaneProblem):
         return self.reference.in_field(self.plane.along_first(u[-1])).with_unknowns(u[:-1])
 
     def _multipliers(self, u: Vector) -> Multipliers:
+        if self.kind == "BPC":
+            return floquet_multipliers(CollocationEquations(_damped(self.cycles(u).reference, 0.0)), u[:-1])
         return floquet_multipliers(self.cycles(u), u[:-1])
 
     def _condition(self, u: Vector) -> float:
@@ -109,7 +145,7 @@ class CriticalCycleProblem(PlaneProblem):
         if self.kind == "NS":
             return float(values[critical].prod().real - 1)
         # A product stays smooth where two multipliers meet.
-        return float(np.prod((values - (1 if self.kind == "LPC" else -1)) / (1 + np.abs(values))).real)
+        return float(np.prod((values - (-1 if self.kind == "PD" else 1)) / (1 + np.abs(values))).real)
 
     def scale(self, u: Vector) -> Vector:
         return np.append(self.cycles(u).scale(u[:-1]), self.plane.second.window.scale(u[-1]))
@@ -220,6 +256,7 @@ def curve_through_orbit(plane: Plane, orbit: Orbit, kind: str) -> CriticalCycle 
     line = orbit.field
     plane, (a, b) = plane.with_typical(line.typical), plane.place(line, orbit.u[-1])
     reference = orbit.in_field(plane.along_first(b)).with_unknowns(np.append(orbit.u[:-1], a))
+    reference = _damped(reference, INVADER_DAMPING) if kind == "BPC" else reference
     cycles, u = CollocationEquations(reference), np.append(reference.u, b)
     scale, last = cycles.scale(reference.u), unit_vector(len(reference.u), -1)
     try:

@@ -6,7 +6,7 @@ from typing import Any
 from bifurc.analysis import Start
 from bifurc.codim2.analysis import CRITICAL_CYCLES, CRITICAL_EQUILIBRIA, curve_starts, warn_of_missing_curve
 from bifurc.codim2.connections import connections_from_orbit
-from bifurc.codim2.cycles import CYCLE_CURVES, curve_through_orbit
+from bifurc.codim2.cycles import CYCLE_CURVES, curve_through_orbit, is_invaded
 from bifurc.codim2.homoclinic import CONNECTION_CURVES
 from bifurc.codim2.plane import Plane
 from bifurc.continuation.branch import SpecialPoint
@@ -23,7 +23,7 @@ def starts_from_points(plane: Plane, points: Iterable[SpecialPoint[Any]], run: R
         place = plane.place(line, point.u[-1])
         if point.problem.kind == "equilibrium":
             yield from starts_from_equilibrium(plane.with_typical(line.typical), point.kind, point.u[:-1], place, run)
-        elif point.kind in CYCLE_CURVES:
+        elif point.kind in CYCLE_CURVES or (point.kind == "BPC" and is_invaded(orbit_of(point.node))):
             yield from starts_from_orbit(plane, point.kind, orbit_of(point.node), place, run)
         elif point.kind in CONNECTION_CURVES:
             yield from connections_from_orbit(plane, point.kind, orbit_of(point.node), run)
