@@ -29,6 +29,9 @@ from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic import ends
 from bifurc.periodic.adaptation import MESH_TOLERANCE, TIGHTEST_TOLERANCE, adapt_mesh, next_tolerance, without_shift
 from bifurc.periodic.analysis import CRITICAL_GROWTH, SAME_PERIOD
+from bifurc.periodic.connections.equations import ConnectionEquations
+from bifurc.periodic.connections.truncation import connection_near, guesses_along, leading_eigenvalues
+from bifurc.periodic.connections.visits import waits
 from bifurc.periodic.equations import ORBIT_TOLERANCE, CollocationEquations
 from bifurc.periodic.flow import RESTORING_RATE, Flow
 from bifurc.periodic.measures import cycle_names, measure, measure_sizes, orbit_signature
@@ -43,6 +46,8 @@ CYCLE_CURVES = ("LPC", "PD", "NS")
 RESONANCE = Stop("strong resonance")
 LONG_PERIOD = Stop("long period", "the period has grown thirtyfold, as it does towards a homoclinic orbit")
 LONGEST_PERIOD_GROWTH = 30.0
+MERGING_GAP = 5e-5
+"""Of the window. A curve nears the homoclinic curve exponentially in the period, so it ends once it is this close."""
 CYCLE_CURVE_STEPS = 400
 CONDITION_DIFFERENCE = 3e-7
 """The step of the differences of the condition, about the square root of its rounding error."""
@@ -229,6 +234,8 @@ class CriticalCycleProblem(PlaneProblem):
             return ends.SHRUNK
         if ends.dying_states(orbit).any():
             return stops.BRANCH_POINT
+        if orbit.period > before.period and _merges_with_connection(node):
+            return ends.INFINITE_PERIOD
         if not orbit.schedule.turns and orbit.period > LONGEST_PERIOD_GROWTH * start.problem.reference.period:
             return LONG_PERIOD
         cannot_refine = self._mesh_tolerance <= TIGHTEST_TOLERANCE or ends.is_mesh_full(orbit)
@@ -285,6 +292,28 @@ def _discriminant(node: CriticalCycle) -> Estimate:
     values = node.stability.reported
     pair = values[critical_multipliers("NS", values)]
     return float(-((pair[0] - pair[1]) ** 2).real) if len(pair) else np.nan, ends.END_NOISE
+
+
+def _merges_with_connection(node: CriticalCycle) -> bool:
+    """Whether the cycle waits at saddles, and the orbits that connect them lie within `MERGING_GAP` of its curve.
+
+    That leaves out a saddle-focus with folds that accumulate, since their curves run beside it without ending there.
+    """
+    plane, orbit, place = node.problem.plane, node.problem.orbit(node.u), node.u[-2:]
+    if orbit.schedule.turns or not waits(orbit):
+        return False
+    across = int(np.argmin(np.abs(node.tangent[-2:]) / plane.widths))
+    if across:
+        orbit = orbit.in_field(plane.along_second(place[0])).with_unknowns(np.delete(node.u, -2))
+
+    def is_close(guess: ConnectionEquations) -> bool:
+        found = connection_near(guess)
+        if found is None or abs(found.u[-1] - place[across]) > MERGING_GAP * plane.widths[across]:
+            return False
+        return not leading_eigenvalues(found.problem.orbit(found.u), found.problem.saddles)[0].accumulates_folds
+
+    guesses = list(guesses_along(orbit))
+    return bool(guesses) and all(map(is_close, guesses))
 
 
 def _is_all_but_linear(node: CriticalCycle) -> bool:
