@@ -26,7 +26,8 @@ from bifurc.linalg import SingularError
 from bifurc.normal_forms.taylor import NotSmooth
 from bifurc.periodic.adaptation import collocation_errors
 from bifurc.periodic.analysis import with_connection
-from bifurc.periodic.connections.truncation import guesses_along
+from bifurc.periodic.connections.truncation import guesses_along, loops_from
+from bifurc.periodic.connections.visits import stays_of
 from bifurc.periodic.measures import measures_at_rest, samples, sketch
 from bifurc.periodic.orbit import Orbit
 from bifurc.results.point import Point
@@ -36,6 +37,8 @@ AT_TAKENS_POINT = Stop("Bogdanov-Takens point")
 ON_FOLD = Stop("fold")
 FIRST_LOOP_SIZES = (0.02, 0.005, 0.06, 0.001)
 """In units of scale, to be tried in turn. A smaller orbit is better predicted, but its saddle is nearer to the fold."""
+SAME_CONNECTION = 1e-4
+"""In units of scale. A connection that is found further from a point of a slice is another one."""
 SHRUNK_LOOP = 0.02
 """An orbit with less amplitude, whose saddle is all but degenerate, is running into a Bogdanov-Takens point."""
 
@@ -96,10 +99,11 @@ def _fold_reached(previous: ConnectionNode, last: ConnectionNode) -> CriticalNod
 
 def connections_from_orbit(plane: Plane, kind: str, orbit: Orbit, run: Run) -> Iterator[Start]:
     """From a cycle that waits at saddles, or from the limit of such cycles."""
-    place = plane.place(orbit.field, orbit.u[-1])
-    for guess in guesses_along(orbit):
+    place, stays = plane.place(orbit.field, orbit.u[-1]), stays_of(orbit)
+    divisions = [loops_from(stay, stays) for stay in stays] if kind == "HOM" else [stays]
+    for guess in (guess for division in divisions for guess in guesses_along(orbit, division)):
         node = curve_through_connection(plane, guess)
-        if node is not None and (np.abs(node.u[-2:] - place) < PLANE_JUNCTION_GAP * plane.scale(place)).all():
+        if node is not None and (np.abs(node.u[-2:] - place) < SAME_CONNECTION * plane.scale(place)).all():
             yield Start(node, CONNECTIONS)
             return
     warn_of_missing_curve(kind, plane.named(place), run)

@@ -30,8 +30,8 @@ from bifurc.periodic import ends
 from bifurc.periodic.adaptation import MESH_TOLERANCE, TIGHTEST_TOLERANCE, adapt_mesh, next_tolerance, without_shift
 from bifurc.periodic.analysis import CRITICAL_GROWTH, SAME_PERIOD
 from bifurc.periodic.connections.equations import ConnectionEquations
-from bifurc.periodic.connections.truncation import connection_near, guesses_along, leading_eigenvalues
-from bifurc.periodic.connections.visits import waits
+from bifurc.periodic.connections.truncation import connection_near, guesses_along, leading_eigenvalues, loops_from
+from bifurc.periodic.connections.visits import Stay, stays_of, waits
 from bifurc.periodic.equations import ORBIT_TOLERANCE, CollocationEquations
 from bifurc.periodic.flow import RESTORING_RATE, Flow
 from bifurc.periodic.measures import cycle_names, measure, measure_sizes, orbit_signature
@@ -312,8 +312,15 @@ def _merges_with_connection(node: CriticalCycle) -> bool:
             return False
         return not leading_eigenvalues(found.problem.orbit(found.u), found.problem.saddles)[0].accumulates_folds
 
-    guesses = list(guesses_along(orbit))
-    return bool(guesses) and all(map(is_close, guesses))
+    def is_limit(ends_of_passages: Sequence[Stay]) -> bool:
+        guesses = guesses_along(orbit, ends_of_passages)
+        return bool(guesses) and all(map(is_close, guesses))
+
+    stays = stays_of(orbit)
+    if not stays:
+        return False
+    loops = loops_from(stays[0], stays)
+    return is_limit(loops) or (len(stays) > len(loops) and is_limit(stays))
 
 
 def _is_all_but_linear(node: CriticalCycle) -> bool:

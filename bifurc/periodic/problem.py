@@ -41,13 +41,14 @@ Cycle = Node["CycleProblem"]
 class CycleProblem(CollocationEquations):
     """Each step has a problem of its own, about the orbit that it starts from.
 
-    mesh_tolerance, shortest_period: these are handed on from step to step.
+    mesh_tolerance, shortest_period, has_folded: these are handed on from step to step.
     """
 
     kind = "cycle"
     same_solution = SAME_ORBIT
     mesh_tolerance = MESH_TOLERANCE
     shortest_period = np.inf
+    has_folded = False
 
     def limits(self, start: Cycle, max_step: float) -> Limits:
         # The first step must not outrun the distance from the family that was just left.
@@ -82,6 +83,7 @@ class CycleProblem(CollocationEquations):
         adaptation, before = adapt_mesh(node, tolerance), orbit_of(previous)
         following = adaptation.node.problem
         following.mesh_tolerance, following.shortest_period = tolerance, min(self.shortest_period, before.period)
+        following.has_folded = self.has_folded or bool(previous.tangent[-1] * node.tangent[-1] < 0)
         step = scaled_norm(node.u - previous.u, previous.scale)
         return replace(adaptation, longest_step=ends.longest_step(before, orbit_of(adaptation.node), step))
 

@@ -6,7 +6,7 @@
 | HET | at several saddles in turn | by following the family until its parameter stands still |
 | SNIC | where two equilibria are about to appear | as that fold |
 
-A homoclinic orbit with kinks, resets or several loops is located like a HET. The parameter converges exponentially in
+A homoclinic orbit with resets, or a symmetric pair of them, is located like a HET. The parameter converges exponentially in
 the period, so that takes only a few more steps.
 """
 
@@ -20,6 +20,7 @@ from bifurc.continuation.problem import Node, Signature
 from bifurc.continuation.step_control import turning
 from bifurc.equilibria.problem import Equilibrium
 from bifurc.periodic.adaptation import REFINEMENT
+from bifurc.periodic.connections.equations import ConnectionEquations
 from bifurc.periodic.connections.measures import limit_measures, limit_signature
 from bifurc.periodic.connections.saddle_node import fold_visited, passes_through
 from bifurc.periodic.connections.saddles import LeadingEigenvalues, moved_saddle
@@ -28,9 +29,10 @@ from bifurc.periodic.connections.truncation import (
     connection_near,
     guesses_along,
     leading_eigenvalues,
+    loops_from,
     solve_connection,
 )
-from bifurc.periodic.connections.visits import Visit, saddle_visited, visits_of, waits
+from bifurc.periodic.connections.visits import Stay, Visit, share_of_growth, stays_of, visits_of, waits
 from bifurc.periodic.ends import INFINITE_PERIOD
 from bifurc.periodic.monodromy import multipliers_at
 from bifurc.periodic.orbit import Orbit
@@ -41,9 +43,15 @@ from bifurc.types import Vector
 LIMIT_KINDS = ("HOM", "HET", "SNIC")
 SUSPECT_PERIOD_GROWTH = 2.0
 """The end of a family is looked for only once its period has grown by this factor."""
-PARAMETER_STANDSTILL, DEAD_STILL = 2.5e-5, 2e-8
-"""Values of dp/d(log T), in units of scale, which bounds what is left of the way. The end is looked for below the
-first. Below the second, the last cycle's own parameter serves for it."""
+SLOW_DRIFT, PARAMETER_STANDSTILL, DEAD_STILL = 2e-3, 2.5e-5, 2e-8
+"""Values of the drift dp/d(log T), in units of scale, which bounds what is left of the way. A homoclinic orbit is
+looked for below the first, and any other end below the second. Below the third, the last cycle's parameter serves."""
+LAST_STRETCH = 1e-4
+"""In units of scale. A family stops this close to its homoclinic orbit, since it soon loses its multipliers."""
+DRIFT_MARGIN = 2.0
+"""What is left of the way equals the drift if the period grows like 1 / (p - p₀), and is otherwise far less."""
+LEAST_GROWTH_SHARE = 2e-3
+"""A saddle that takes less of the growth of the period is only passed. The share itself is good to a tenth of this."""
 WIDEST_WIGGLE = 1e-2
 """In units of scale. The folds that accumulate on a saddle-focus are recognised within this of it."""
 CHECKING_TRUNCATION = TRUNCATION / 5
@@ -93,33 +101,37 @@ def period_diverges(previous: Cycle, node: Cycle, wanted: Sequence[tuple[str, fl
     has_grown = orbit.period > SUSPECT_PERIOD_GROWTH * node.problem.shortest_period
     if orbit.schedule.turns or not (has_grown and node.tangent[-2] > 0):
         return False
-    stands_still = max(_drift(previous), _drift(node)) < PARAMETER_STANDSTILL * node.scale[-1]
-    has_folded = turning(previous)[0] * turning(node)[0] < 0
-    if not (stands_still or has_folded) or not waits(orbit):
+    if any(name == "period" and value > orbit.period for name, value in wanted):
         return False
-    if stands_still and any(_lies_ahead(node, name, value) for name, value in wanted):
+    values = [value for name, value in wanted if name == node.problem.field.name]
+    drift, scale = max(_drift(previous), _drift(node)), node.scale[-1]
+    is_past_fold = _is_past_fold(previous, node)
+    loop = node.remember(_homoclinic) if drift < SLOW_DRIFT * scale or is_past_fold else None
+    if loop is not None and loop.settled:
+        gap = abs(loop.value - node.u[-1])
+        is_wild = loop.problem.leading is not None and loop.problem.leading.accumulates_folds
+        if is_past_fold if is_wild else gap < LAST_STRETCH * scale:
+            return not _lies_ahead(node, values, gap - DEAD_STILL * scale)
+    if not (drift < PARAMETER_STANDSTILL * scale and waits(orbit)):
         return False
-    limit = limit_of(node)
-    if limit is None:
-        return stands_still
-    if limit.problem.leading is not None and limit.problem.leading.accumulates_folds and limit.settled:
+    if drift < DEAD_STILL * scale:
         return True
-    return stands_still and (limit.settled or _is_dead_still(node))
+    limit = limit_of(node)
+    return (limit is None or (limit.settled and limit.kind == "SNIC")) and not _lies_ahead(node, values, drift)
+
+
+def _is_past_fold(previous: Cycle, node: Cycle) -> bool:
+    """Whether this is the first unstable cycle after a fold. Beside a saddle-focus, few of the later ones are stable."""
+    turns = turning(previous)[0] * turning(node)[0] < 0
+    return bool(node.problem.has_folded and node.stability.unstable and (turns or not previous.stability.unstable))
 
 
 def _drift(node: Cycle) -> float:
     return float(abs(node.tangent[-1] / node.tangent[-2]))
 
 
-def _is_dead_still(node: Cycle) -> bool:
-    return bool(_drift(node) < DEAD_STILL * node.scale[-1])
-
-
-def _lies_ahead(node: Cycle, name: str, value: float) -> bool:
-    if name == "period":
-        return value > orbit_of(node).period
-    ahead = float((value - node.u[-1]) * np.sign(node.tangent[-1]))
-    return name == node.problem.field.name and 0 < ahead < _drift(node)
+def _lies_ahead(node: Cycle, values: Sequence[float], reach: float) -> bool:
+    return any(0 < (value - node.u[-1]) * np.sign(node.tangent[-1]) < reach for value in values)
 
 
 def limit_points(branch: Branch[CycleProblem]) -> list[SpecialPoint[CycleProblem]]:
@@ -139,20 +151,25 @@ def limit_of(node: Cycle) -> Limit | None:
 
 
 def _limit_of(node: Cycle) -> Limit | None:
-    orbit = orbit_of(node)
-    visits = visits_of(orbit)
-    stays = [(visit, saddle) for visit in visits if (saddle := saddle_visited(orbit, visit)) is not None]
-    if not stays:
-        return _at_fold(node, visits[0]) if visits else None
-    visit, saddles = stays[0][0], [saddle for _, saddle in stays]
-    located = _homoclinic(node) if len(stays) == 1 and not orbit.schedule.ends else None
+    located = node.remember(_homoclinic)
     if located is not None:
         return located
-    if all(visit.covers(saddle.u[:-1]) for saddle in saddles):
-        kind, leading = "HOM", LeadingEigenvalues.of(saddles[0], visit.x - saddles[0].u[:-1])
-    else:
-        kind, leading = "HET", None
-    return Limit(kind, InfinitePeriod(orbit, node, saddles, leading), node.u[-1], _drift(node), settled=False)
+    orbit, stays = orbit_of(node), node.remember(_lengthening_stays)
+    if not stays:
+        visits = visits_of(orbit)
+        return _at_fold(node, visits[0]) if visits else None
+    saddles, leading = [stay.saddle for stay in stays], None
+    is_homoclinic = all(map(stays[0].shares_saddle, stays))
+    if is_homoclinic and orbit.field.size > 1:
+        leading = LeadingEigenvalues.of(saddles[0], stays[0].visit.x - saddles[0].u[:-1])
+    problem, error = InfinitePeriod(orbit, node, saddles, leading), DRIFT_MARGIN * _drift(node)
+    return Limit("HOM" if is_homoclinic else "HET", problem, node.u[-1], error, settled=False)
+
+
+def _lengthening_stays(node: Cycle) -> list[Stay]:
+    """Those at the saddles that the limit of the family would contain."""
+    orbit = orbit_of(node)
+    return [stay for stay in stays_of(orbit) if share_of_growth(orbit, node.tangent, stay) > LEAST_GROWTH_SHARE]
 
 
 def _at_fold(node: Cycle, visit: Visit) -> Limit | None:
@@ -165,9 +182,17 @@ def _at_fold(node: Cycle, visit: Visit) -> Limit | None:
     return Limit("SNIC", InfinitePeriod(orbit, node, [fold.node]), fold.u[-1], error, settled)
 
 
+def _single_loop(node: Cycle) -> ConnectionEquations | None:
+    """A guess at the homoclinic orbit, unless the cycle seems to tend to several connections."""
+    stays = node.remember(_lengthening_stays)
+    if not stays or not all(map(stays[0].shares_saddle, stays)) or len(loops_from(stays[0], stays)) > 1:
+        return None
+    return next(iter(guesses_along(orbit_of(node), stays[:1])), None)
+
+
 def _homoclinic(last: Cycle) -> Limit | None:
     """Its error is how far it moves on a finer mesh and a longer span."""
-    guess = next(guesses_along(orbit_of(last)), None)
+    guess = None if orbit_of(last).schedule.ends else _single_loop(last)
     rough = None if guess is None else connection_near(guess)
     fine = None if rough is None else solve_connection(rough.problem, rough.u, CHECKING_TRUNCATION, REFINEMENT)
     if rough is None or fine is None:
@@ -181,6 +206,6 @@ def _homoclinic(last: Cycle) -> Limit | None:
     if abs(value - last.u[-1]) > reach:
         return None
     # If the last cycle's stability is not that of the limit, a bifurcation lies in between.
-    agrees = not last.stability.confirmed or (last.stability.unstable == 0) == leading.gives_stable_cycle
-    problem = InfinitePeriod(orbit, last, [saddle], leading)
-    return Limit("HOM", problem, value, abs(value - rough.u[-1]), agrees and orbit.field.window.holds(value))
+    agrees = not last.stability.confirmed or last.stability.unstable == leading.unstable_multipliers
+    settled = (agrees or leading.accumulates_folds) and orbit.field.window.holds(value)
+    return Limit("HOM", InfinitePeriod(orbit, last, [saddle], leading), value, abs(value - rough.u[-1]), settled)

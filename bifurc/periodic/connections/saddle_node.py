@@ -10,7 +10,7 @@ import numpy as np
 from bifurc.continuation.branch import SpecialPoint
 from bifurc.continuation.corrector import correct
 from bifurc.continuation.segment import Segment
-from bifurc.continuation.step_control import turning
+from bifurc.continuation.step_control import error_ratio, turning
 from bifurc.equilibria.bifurcations import EquilibriumPoint
 from bifurc.equilibria.classification import centre_manifold
 from bifurc.equilibria.problem import EquilibriumProblem
@@ -23,6 +23,7 @@ from bifurc.periodic.orbit import Orbit
 FOLD_BRACKET = 0.2
 """Of the radii of a visit. The fold is sought this far ahead of the slowest point, and as far behind."""
 GHOST_PATIENCE = 4
+FOLD_BISECTIONS = 30
 PASSAGE_SHARES = (0.75, 1.1)
 """Of the time of a whole passage. An orbit that comes in across the centre manifold takes half, or less."""
 
@@ -37,6 +38,14 @@ def fold_visited(orbit: Orbit, visit: Visit) -> EquilibriumPoint | None:
     behind, ahead = (correct(problem, u + sign * heading, normal, GHOST_PATIENCE) for sign in (-1, 1))
     if behind is None or ahead is None or not turning(behind)[0] * turning(ahead)[0] < 0:
         return None
+    # A segment must be nearly straight, and these two may lie far round the fold.
+    for _ in range(FOLD_BISECTIONS):
+        if error_ratio(behind, ahead) < 1:
+            break
+        middle = correct(problem, (behind.u + ahead.u) / 2, normal, GHOST_PATIENCE)
+        if middle is None:
+            return None
+        behind, ahead = (middle, ahead) if turning(middle)[0] * turning(ahead)[0] < 0 else (behind, middle)
     root = Segment(behind, ahead).locate(lambda node: turning(node)[0], problem.noise)
     return SpecialPoint.at_root("LP", 0, root, int(np.argmin(np.abs(root.node.stability.values))))
 

@@ -49,8 +49,9 @@ class LeadingEigenvalues:
         return bool(self.incoming.imag or self.outgoing.imag)
 
     @property
-    def gives_stable_cycle(self) -> bool:
-        return self.unstable == 1 and self.saddle_quantity < 0
+    def unstable_multipliers(self) -> int:
+        """How many the cycles beside a homoclinic orbit have, unless folds accumulate on it."""
+        return self.unstable - int(self.saddle_quantity < 0)
 
     @property
     def accumulates_folds(self) -> bool:

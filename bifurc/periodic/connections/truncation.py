@@ -1,6 +1,6 @@
 """Fitting the time span and the mesh to a connecting orbit, and solving for one from a guess."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bifurc.periodic.collocation.mesh import EDGE_ROUNDING, Mesh
 from bifurc.periodic.collocation.schedule import Schedule, is_crossing
 from bifurc.periodic.connections.equations import ConnectionEquations, Saddles
 from bifurc.periodic.connections.saddles import LeadingEigenvalues
-from bifurc.periodic.connections.visits import Visit, saddle_visited, visits_of
+from bifurc.periodic.connections.visits import Stay, Visit
 from bifurc.periodic.equations import ORBIT_TOLERANCE
 from bifurc.periodic.flow import Flow
 from bifurc.periodic.orbit import COLLOCATION_DEGREE, Orbit
@@ -26,6 +26,8 @@ TRUNCATION = 1e-5
 CONNECTION_PATIENCE = 8
 FIRST_FITS = 3
 """The first fit rests on a guess, and the second on a solution whose mesh may be poor."""
+EQUAL_STAYS = 0.9
+"""Two stays at one saddle are those of a symmetric pair of loops if the shorter lasts for this share of the longer."""
 LAST_TIME = 1 - 10 * EDGE_ROUNDING
 """A mesh takes the time 1 for the time 0."""
 
@@ -111,23 +113,29 @@ def connection_near(guess: ConnectionEquations) -> Connection | None:
     return node
 
 
-def guesses_along(cycle: Orbit) -> Iterator[ConnectionEquations]:
-    """Each passage of a cycle from one saddle to the next that a change of the parameters would break.
+def loops_from(stay: Stay, stays: Sequence[Stay]) -> list[Stay]:
+    """The `stays` of a cycle that divide it into loops of one saddle. A shorter one is only a close pass within a loop."""
+    least = EQUAL_STAYS * stay.visit.duration
+    return [other for other in stays if stay.shares_saddle(other) and other.visit.duration >= least]
+
+
+def guesses_along(cycle: Orbit, stays: Sequence[Stay]) -> list[ConnectionEquations]:
+    """Each passage of a cycle from one of these stays to the next that a change of the parameters would break.
 
     That leaves out a passage within an invariant subspace, as along the axis of a prey without its predator.
     """
     if not all(map(is_crossing, cycle.schedule.ends)):
-        return
-    stays = [(visit, saddle_visited(cycle, visit)) for visit in sorted(visits_of(cycle), key=lambda visit: visit.time)]
-    at_saddles = [(visit, saddle) for visit, saddle in stays if saddle is not None]
-    for (start, source), (end, target) in zip(at_saddles, at_saddles[1:] + at_saddles[:1], strict=True):
+        return []
+    guesses, in_turn = [], sorted(stays, key=lambda stay: stay.visit.time)
+    for start, end in zip(in_turn, in_turn[1:] + in_turn[:1], strict=True):
+        source, target = start.saddle, start.saddle if start.shares_saddle(end) else end.saddle
         if source.stability.unstable == target.stability.unstable:
-            saddles = source, source if start.covers(target.u[:-1]) else target
-            guess = _passage(cycle, start, end, saddles)
+            guess = _passage(cycle, start.visit, end.visit, (source, target))
             x = guess.flow.states(guess.reference.profile).reshape(-1, cycle.field.size)
-            keeps_zero = source.problem.zero_states & target.problem.zero_states & (np.abs(x) < start.radii).all(axis=0)
-            if not (keeps_zero & (cycle.peaks > 0)).any():
-                yield guess
+            stays_low = (np.abs(x) < start.visit.radii).all(axis=0) & (cycle.peaks > 0)
+            if not (source.problem.zero_states & target.problem.zero_states & stays_low).any():
+                guesses.append(guess)
+    return guesses
 
 
 def _passage(cycle: Orbit, start: Visit, end: Visit, saddles: Saddles) -> ConnectionEquations:
