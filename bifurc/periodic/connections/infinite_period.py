@@ -3,15 +3,15 @@
 | Point | The cycles wait | It is located |
 |---|---|---|
 | HOM | at one saddle | as a connecting orbit |
-| HET | at several saddles in turn | by following the family until its parameter stands still |
+| HET | at several saddles in turn | as the connecting orbits between them |
 | SNIC | where two equilibria are about to appear | as that fold |
 
-A homoclinic orbit with resets, or a symmetric pair of them, is located like a HET. The parameter converges exponentially in
-the period, so that takes only a few more steps.
+Where there is no connecting orbit to solve for, because of resets or because all lie in invariant subspaces, the family
+is followed until its parameter stands still.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from bifurc.periodic.connections.saddle_node import fold_visited, passes_through
 from bifurc.periodic.connections.saddles import LeadingEigenvalues, moved_saddle
 from bifurc.periodic.connections.truncation import (
     TRUNCATION,
+    Connection,
     connection_near,
     guesses_along,
     leading_eigenvalues,
@@ -46,8 +47,11 @@ SUSPECT_PERIOD_GROWTH = 2.0
 SLOW_DRIFT, PARAMETER_STANDSTILL, DEAD_STILL = 2e-3, 2.5e-5, 2e-8
 """Values of the drift dp/d(log T), in units of scale, which bounds what is left of the way. A homoclinic orbit is
 looked for below the first, and any other end below the second. Below the third, the last cycle's parameter serves."""
-LAST_STRETCH = 1e-4
-"""In units of scale. A family stops this close to its homoclinic orbit, since it soon loses its multipliers."""
+LAST_STRETCH, LAST_STRETCH_TO_SEVERAL = 1e-4, 2e-6
+"""In units of scale. A family stops this close to a single loop, since it soon loses its multipliers. It goes closer
+to several connections, since its last cycle stands for them in the result."""
+NEUTRAL_RATIO = 1e-6
+"""Saddles whose contraction is this close to their expansion do not decide the stability of the cycles."""
 DRIFT_MARGIN = 2.0
 """What is left of the way equals the drift if the period grows like 1 / (p - p₀), and is otherwise far less."""
 LEAST_GROWTH_SHARE = 2e-3
@@ -88,6 +92,7 @@ class Limit:
     value: float
     error: float
     settled: bool
+    accumulates_folds: bool = False
 
     def point(self, position: float) -> SpecialPoint[CycleProblem]:
         u = np.append(self.problem.reference.u[:-1], self.value)
@@ -106,18 +111,18 @@ def period_diverges(previous: Cycle, node: Cycle, wanted: Sequence[tuple[str, fl
     values = [value for name, value in wanted if name == node.problem.field.name]
     drift, scale = max(_drift(previous), _drift(node)), node.scale[-1]
     is_past_fold = _is_past_fold(previous, node)
-    loop = node.remember(_homoclinic) if drift < SLOW_DRIFT * scale or is_past_fold else None
+    loop = node.remember(_connected) if drift < SLOW_DRIFT * scale or is_past_fold else None
     if loop is not None and loop.settled:
         gap = abs(loop.value - node.u[-1])
-        is_wild = loop.problem.leading is not None and loop.problem.leading.accumulates_folds
-        if is_past_fold if is_wild else gap < LAST_STRETCH * scale:
+        is_close = gap < (LAST_STRETCH if loop.problem.mesh.breaks else LAST_STRETCH_TO_SEVERAL) * scale
+        if is_past_fold if loop.accumulates_folds else is_close:
             return not _lies_ahead(node, values, gap - DEAD_STILL * scale)
     if not (drift < PARAMETER_STANDSTILL * scale and waits(orbit)):
         return False
     if drift < DEAD_STILL * scale:
         return True
     limit = limit_of(node)
-    return (limit is None or (limit.settled and limit.kind == "SNIC")) and not _lies_ahead(node, values, drift)
+    return (limit is None or (limit.settled and loop is None)) and not _lies_ahead(node, values, drift)
 
 
 def _is_past_fold(previous: Cycle, node: Cycle) -> bool:
@@ -151,19 +156,26 @@ def limit_of(node: Cycle) -> Limit | None:
 
 
 def _limit_of(node: Cycle) -> Limit | None:
-    located = node.remember(_homoclinic)
+    located = node.remember(_connected)
     if located is not None:
         return located
-    orbit, stays = orbit_of(node), node.remember(_lengthening_stays)
-    if not stays:
-        visits = visits_of(orbit)
-        return _at_fold(node, visits[0]) if visits else None
-    saddles, leading = [stay.saddle for stay in stays], None
-    is_homoclinic = all(map(stays[0].shares_saddle, stays))
-    if is_homoclinic and orbit.field.size > 1:
-        leading = LeadingEigenvalues.of(saddles[0], stays[0].visit.x - saddles[0].u[:-1])
-    problem, error = InfinitePeriod(orbit, node, saddles, leading), DRIFT_MARGIN * _drift(node)
-    return Limit("HOM" if is_homoclinic else "HET", problem, node.u[-1], error, settled=False)
+    stays = node.remember(_lengthening_stays)
+    if stays:
+        return _as_last_cycle(node, stays, node.u[-1], DRIFT_MARGIN * _drift(node))
+    visits = visits_of(orbit_of(node))
+    return _at_fold(node, visits[0]) if visits else None
+
+
+def _as_last_cycle(last: Cycle, stays: Sequence[Stay], value: float, error: float) -> Limit:
+    """A limit whose orbit is reported as that of the `last` cycle."""
+    orbit, is_homoclinic = orbit_of(last), all(map(stays[0].shares_saddle, stays))
+    leading = _leading_during(stays[0]) if is_homoclinic and orbit.field.size > 1 else None
+    problem = InfinitePeriod(orbit, last, [stay.saddle for stay in stays], leading)
+    return Limit("HOM" if is_homoclinic else "HET", problem, value, error, settled=False)
+
+
+def _leading_during(stay: Stay) -> LeadingEigenvalues:
+    return LeadingEigenvalues.of(stay.saddle, stay.visit.x - stay.saddle.u[:-1])
 
 
 def _lengthening_stays(node: Cycle) -> list[Stay]:
@@ -182,30 +194,45 @@ def _at_fold(node: Cycle, visit: Visit) -> Limit | None:
     return Limit("SNIC", InfinitePeriod(orbit, node, [fold.node]), fold.u[-1], error, settled)
 
 
-def _single_loop(node: Cycle) -> ConnectionEquations | None:
-    """A guess at the homoclinic orbit, unless the cycle seems to tend to several connections."""
-    stays = node.remember(_lengthening_stays)
-    if not stays or not all(map(stays[0].shares_saddle, stays)) or len(loops_from(stays[0], stays)) > 1:
+def _connected(last: Cycle) -> Limit | None:
+    """The limit as connecting orbits, if each passage between the saddles has one, and all at the same parameter."""
+    stays, scale = last.remember(_lengthening_stays), last.scale[-1]
+    if stays and all(map(stays[0].shares_saddle, stays)):
+        stays = loops_from(stays[0], stays)
+    solved = [_checked_connection(guess) for guess in guesses_along(orbit_of(last), stays)]
+    found = [each for each in solved if each is not None]
+    if not found or len(found) < len(solved):
         return None
-    return next(iter(guesses_along(orbit_of(node), stays[:1])), None)
+    values = np.array([node.u[-1] for node, _ in found])
+    value, error = float(values.mean()), float(np.ptp(values)) + max(error for _, error in found)
+    if np.ptp(values) > DEAD_STILL * scale:
+        return None
+    if len(stays) > 1:
+        limit, leading = _as_last_cycle(last, stays, value, error), [_leading_during(stay) for stay in stays]
+    else:
+        loop = found[0][0]
+        orbit, saddle = loop.problem.orbit(loop.u), moved_saddle(stays[0].saddle, last.problem.field, value)
+        if saddle is None:
+            return None
+        leading = [leading_eigenvalues(orbit, (saddle, saddle))[0]]
+        limit = Limit("HOM", InfinitePeriod(orbit, last, [saddle], leading[0]), value, error, settled=False)
+    has_focus, wiggles = any(each.is_focus for each in leading), any(each.accumulates_folds for each in leading)
+    if abs(value - last.u[-1]) > (WIDEST_WIGGLE * scale if has_focus else _drift(last) + DEAD_STILL * scale):
+        return None
+    settled = (wiggles or _has_final_stability(last, leading)) and last.problem.field.window.holds(value)
+    return replace(limit, settled=settled, accumulates_folds=wiggles)
 
 
-def _homoclinic(last: Cycle) -> Limit | None:
-    """Its error is how far it moves on a finer mesh and a longer span."""
-    guess = None if orbit_of(last).schedule.ends else _single_loop(last)
-    rough = None if guess is None else connection_near(guess)
+def _checked_connection(guess: ConnectionEquations) -> tuple[Connection, float] | None:
+    """With the error of its parameter, which is how far that moves on a finer mesh and a longer span."""
+    rough = connection_near(guess)
     fine = None if rough is None else solve_connection(rough.problem, rough.u, CHECKING_TRUNCATION, REFINEMENT)
-    if rough is None or fine is None:
-        return None
-    orbit, value = fine.problem.orbit(fine.u), float(fine.u[-1])
-    saddle = moved_saddle(fine.problem.saddles[0], orbit.field, value)
-    if saddle is None:
-        return None
-    leading = leading_eigenvalues(orbit, (saddle, saddle))[0]
-    reach = WIDEST_WIGGLE * last.scale[-1] if leading.is_focus else _drift(last) + DEAD_STILL * last.scale[-1]
-    if abs(value - last.u[-1]) > reach:
-        return None
-    # If the last cycle's stability is not that of the limit, a bifurcation lies in between.
-    agrees = not last.stability.confirmed or last.stability.unstable == leading.unstable_multipliers
-    settled = (agrees or leading.accumulates_folds) and orbit.field.window.holds(value)
-    return Limit("HOM", InfinitePeriod(orbit, last, [saddle], leading), value, abs(value - rough.u[-1]), settled)
+    return None if rough is None or fine is None else (fine, float(abs(fine.u[-1] - rough.u[-1])))
+
+
+def _has_final_stability(last: Cycle, leading: Sequence[LeadingEigenvalues]) -> bool:
+    """Whether the cycle is as stable as the saddles make those beside the limit. If not, a bifurcation lies between."""
+    contraction = float(np.prod([-each.incoming.real / each.outgoing.real for each in leading]))
+    if not last.stability.confirmed or abs(contraction - 1) < NEUTRAL_RATIO:
+        return True
+    return bool(last.stability.unstable == min(each.unstable for each in leading) - (contraction > 1))

@@ -49,11 +49,6 @@ class LeadingEigenvalues:
         return bool(self.incoming.imag or self.outgoing.imag)
 
     @property
-    def unstable_multipliers(self) -> int:
-        """How many the cycles beside a homoclinic orbit have, unless folds accumulate on it."""
-        return self.unstable - int(self.saddle_quantity < 0)
-
-    @property
     def accumulates_folds(self) -> bool:
         """Whether a complex pair is nearest to the imaginary axis, which is the condition of Shilnikov (1965)."""
         return bool(min(self.incoming, self.outgoing, key=lambda value: abs(value.real)).imag)
