@@ -9,6 +9,7 @@ import numpy as np
 from bifurc.analysis import Junction, Row, Start, of_kind, points_of
 from bifurc.codim2.analysis import PLANE_JUNCTION_GAP, PlaneAnalysis, warn_of_missing_curve
 from bifurc.codim2.critical import CriticalNode
+from bifurc.codim2.cycles import CYCLE_CURVES, merged_connection
 from bifurc.codim2.homoclinic import (
     NONHYPERBOLIC,
     ConnectionNode,
@@ -28,6 +29,7 @@ from bifurc.periodic.adaptation import collocation_errors
 from bifurc.periodic.analysis import with_connection
 from bifurc.periodic.connections.truncation import guesses_along, loops_from
 from bifurc.periodic.connections.visits import stays_of
+from bifurc.periodic.ends import INFINITE_PERIOD
 from bifurc.periodic.measures import measures_at_rest, samples, sketch
 from bifurc.periodic.orbit import Orbit
 from bifurc.results.point import Point
@@ -127,6 +129,24 @@ class HomoclinicsFromTakensPoints:
                         self.run.warn(cause, point.node.place)
                     else:
                         yield Start(node, CONNECTIONS)
+
+
+@dataclass(frozen=True)
+class ConnectionsAtEnds:
+    """Start the curve that a curve of critical cycles has merged with, which bounds those cycles from there on."""
+
+    run: Run
+    name = "end of a curve of cycles"
+
+    def starts(self, known: Sequence[Branch[Any]]) -> Iterator[Start]:
+        for branch in [branch for branch in known if branch.kind in CYCLE_CURVES]:
+            for last in (branch.nodes[end] for end in ENDS if branch.stops[end] is INFINITE_PERIOD):
+                merged = merged_connection(last)
+                node = None if merged is None else curve_through_connection(last.problem.plane, merged.problem)
+                if node is None:
+                    warn_of_missing_curve("HOM", last.place, self.run)
+                else:
+                    yield Start(node, CONNECTIONS)
 
 
 def _curve_from_takens(takens: SpecialPoint[Any], hopf_nodes: Sequence[CriticalNode]) -> ConnectionNode | None:

@@ -29,9 +29,8 @@ from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic import ends
 from bifurc.periodic.adaptation import MESH_TOLERANCE, TIGHTEST_TOLERANCE, adapt_mesh, next_tolerance, without_shift
 from bifurc.periodic.analysis import CRITICAL_GROWTH, SAME_PERIOD
-from bifurc.periodic.connections.equations import ConnectionEquations
-from bifurc.periodic.connections.truncation import connection_near, guesses_along, leading_eigenvalues, loops_from
-from bifurc.periodic.connections.visits import Stay, stays_of, waits
+from bifurc.periodic.connections.truncation import Connection, connection_near, guesses_along, leading_eigenvalues, loops_from
+from bifurc.periodic.connections.visits import stays_of, waits
 from bifurc.periodic.equations import ORBIT_TOLERANCE, CollocationEquations
 from bifurc.periodic.flow import RESTORING_RATE, Flow
 from bifurc.periodic.measures import cycle_names, measure, measure_sizes, orbit_signature
@@ -234,7 +233,7 @@ class CriticalCycleProblem(PlaneProblem):
             return ends.SHRUNK
         if ends.dying_states(orbit).any():
             return stops.BRANCH_POINT
-        if orbit.period > before.period and _merges_with_connection(node):
+        if orbit.period > before.period and merged_connection(node) is not None:
             return ends.INFINITE_PERIOD
         if not orbit.schedule.turns and orbit.period > LONGEST_PERIOD_GROWTH * start.problem.reference.period:
             return LONG_PERIOD
@@ -294,33 +293,30 @@ def _discriminant(node: CriticalCycle) -> Estimate:
     return float(-((pair[0] - pair[1]) ** 2).real) if len(pair) else np.nan, ends.END_NOISE
 
 
-def _merges_with_connection(node: CriticalCycle) -> bool:
-    """Whether the cycle waits at saddles, and the orbits that connect them lie within `MERGING_GAP` of its curve.
+def merged_connection(node: CriticalCycle) -> Connection | None:
+    """An orbit that connects the saddles at which the cycle waits, if all such lie within `MERGING_GAP` of its curve.
 
     That leaves out a saddle-focus with folds that accumulate, since their curves run beside it without ending there.
     """
     plane, orbit, place = node.problem.plane, node.problem.orbit(node.u), node.u[-2:]
     if orbit.schedule.turns or not waits(orbit):
-        return False
+        return None
     across = int(np.argmin(np.abs(node.tangent[-2:]) / plane.widths))
     if across:
         orbit = orbit.in_field(plane.along_second(place[0])).with_unknowns(np.delete(node.u, -2))
 
-    def is_close(guess: ConnectionEquations) -> bool:
-        found = connection_near(guess)
+    def is_close(found: Connection | None) -> bool:
         if found is None or abs(found.u[-1] - place[across]) > MERGING_GAP * plane.widths[across]:
             return False
         return not leading_eigenvalues(found.problem.orbit(found.u), found.problem.saddles)[0].accumulates_folds
 
-    def is_limit(ends_of_passages: Sequence[Stay]) -> bool:
-        guesses = guesses_along(orbit, ends_of_passages)
-        return bool(guesses) and all(map(is_close, guesses))
-
     stays = stays_of(orbit)
-    if not stays:
-        return False
-    loops = loops_from(stays[0], stays)
-    return is_limit(loops) or (len(stays) > len(loops) and is_limit(stays))
+    loops = loops_from(stays[0], stays) if stays else []
+    for division in (loops, stays) if len(stays) > len(loops) else (loops,):
+        found = [connection_near(guess) for guess in guesses_along(orbit, division)]
+        if found and all(map(is_close, found)):
+            return found[0]
+    return None
 
 
 def _is_all_but_linear(node: CriticalCycle) -> bool:

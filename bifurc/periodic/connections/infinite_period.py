@@ -20,6 +20,7 @@ from bifurc.continuation.problem import Node, Signature
 from bifurc.continuation.step_control import turning
 from bifurc.equilibria.problem import Equilibrium
 from bifurc.periodic.adaptation import REFINEMENT
+from bifurc.periodic.bifurcations import TURNING_NOISE
 from bifurc.periodic.connections.equations import ConnectionEquations
 from bifurc.periodic.connections.measures import limit_measures, limit_signature
 from bifurc.periodic.connections.saddle_node import fold_visited, passes_through
@@ -122,7 +123,10 @@ def period_diverges(previous: Cycle, node: Cycle, wanted: Sequence[tuple[str, fl
     if drift < DEAD_STILL * scale:
         return True
     limit = limit_of(node)
-    return (limit is None or (limit.settled and loop is None)) and not _lies_ahead(node, values, drift)
+    if limit is None or loop is not None:
+        return limit is None and not _lies_ahead(node, values, drift)
+    is_final = limit.settled or (limit.kind == "HET" and drift < TURNING_NOISE * scale)
+    return is_final and not _lies_ahead(node, values, drift)
 
 
 def _is_past_fold(previous: Cycle, node: Cycle) -> bool:

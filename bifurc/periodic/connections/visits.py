@@ -1,6 +1,6 @@
 """Where a cycle of long period waits: beside a saddle, or where two equilibria are about to appear."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -98,9 +98,13 @@ def stays_of(orbit: Orbit) -> list[Stay]:
 
 def _saddle_visited(orbit: Orbit, visit: Visit) -> Equilibrium | None:
     u = nearest_equilibrium(orbit.field, np.append(visit.x, orbit.u[-1]))
-    node = regular_equilibrium(orbit.field, u) if u is not None and visit.covers(u[:-1]) else None
+    if u is None or not visit.covers(u[:-1]):
+        return None
+    node = regular_equilibrium(orbit.field, u)
     if node is None or not node.stability.unstable:
         return None
+    # An angle must keep the whole turns that it has on the orbit.
+    node = replace(node, u=node.u + (u - orbit.field.unwound(u)))
     # In a model with one state, a reset takes the place of the stable direction.
     return node if (node.stability.growth < 0).any() or (orbit.schedule.ends and orbit.field.size == 1) else None
 
