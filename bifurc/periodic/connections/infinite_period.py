@@ -6,12 +6,13 @@
 | HET | at several saddles in turn | as the connecting orbits between them |
 | SNIC | where two equilibria are about to appear | as that fold |
 
-Where there is no connecting orbit to solve for, because of resets or because all lie in invariant subspaces, the family
-is followed until its parameter stands still.
+Where there is no connecting orbit to solve for, because of kinks or resets or because all lie in invariant subspaces, the
+family is followed until its parameter stands still.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -38,7 +39,7 @@ from bifurc.periodic.connections.visits import Stay, Visit, share_of_growth, sta
 from bifurc.periodic.ends import INFINITE_PERIOD
 from bifurc.periodic.monodromy import multipliers_at
 from bifurc.periodic.orbit import Orbit
-from bifurc.periodic.problem import Cycle, CycleProblem, orbit_of
+from bifurc.periodic.problem import SAME_ORBIT, Cycle, CycleProblem, orbit_of
 from bifurc.stability.floquet import Multipliers
 from bifurc.types import Vector
 
@@ -120,13 +121,17 @@ def period_diverges(previous: Cycle, node: Cycle, wanted: Sequence[tuple[str, fl
             return not _lies_ahead(node, values, gap - DEAD_STILL * scale)
     if not (drift < PARAMETER_STANDSTILL * scale and waits(orbit)):
         return False
+    if loop is None and _guesses(node):
+        # A canard stands as still, and may pass as close to a saddle.
+        return False
     if drift < DEAD_STILL * scale:
         return True
-    limit = limit_of(node)
-    if limit is None or loop is not None:
-        return limit is None and not _lies_ahead(node, values, drift)
-    is_final = limit.settled or (limit.kind == "HET" and drift < TURNING_NOISE * scale)
-    return is_final and not _lies_ahead(node, values, drift)
+    return loop is None and _is_known_well_enough(limit_of(node), drift / scale) and not _lies_ahead(node, values, drift)
+
+
+def _is_known_well_enough(limit: Limit | None, drift: float) -> bool:
+    """Of a limit without a connecting orbit. A period may grow so slowly that the mesh would soon make false folds."""
+    return limit is None or limit.settled or (limit.kind == "HET" and drift < TURNING_NOISE)
 
 
 def _is_past_fold(previous: Cycle, node: Cycle) -> bool:
@@ -198,18 +203,27 @@ def _at_fold(node: Cycle, visit: Visit) -> Limit | None:
     return Limit("SNIC", InfinitePeriod(orbit, node, [fold.node]), fold.u[-1], error, settled)
 
 
+def _ends_of_passages(node: Cycle) -> list[Stay]:
+    stays = node.remember(_lengthening_stays)
+    return loops_from(stays[0], stays) if stays and all(map(stays[0].shares_saddle, stays)) else stays
+
+
+def _guesses(node: Cycle) -> list[ConnectionEquations]:
+    """There are none for a cycle with kinks, which is cut at them and so is more accurate than a connecting orbit."""
+    orbit = orbit_of(node)
+    return [] if orbit.schedule.ends else guesses_along(orbit, _ends_of_passages(node))
+
+
 def _connected(last: Cycle) -> Limit | None:
     """The limit as connecting orbits, if each passage between the saddles has one, and all at the same parameter."""
-    stays, scale = last.remember(_lengthening_stays), last.scale[-1]
-    if stays and all(map(stays[0].shares_saddle, stays)):
-        stays = loops_from(stays[0], stays)
-    solved = [_checked_connection(guess) for guess in guesses_along(orbit_of(last), stays)]
+    stays, scale = _ends_of_passages(last), last.scale[-1]
+    solved = [_checked_connection(guess) for guess in _guesses(last)]
     found = [each for each in solved if each is not None]
     if not found or len(found) < len(solved):
         return None
     values = np.array([node.u[-1] for node, _ in found])
     value, error = float(values.mean()), float(np.ptp(values)) + max(error for _, error in found)
-    if np.ptp(values) > DEAD_STILL * scale:
+    if np.ptp(values) > DEAD_STILL * scale or _repeats([node for node, _ in found]):
         return None
     if len(stays) > 1:
         limit, leading = _as_last_cycle(last, stays, value, error), [_leading_during(stay) for stay in stays]
@@ -225,6 +239,16 @@ def _connected(last: Cycle) -> Limit | None:
         return None
     settled = (wiggles or _has_final_stability(last, leading)) and last.problem.field.window.holds(value)
     return replace(limit, settled=settled, accumulates_folds=wiggles)
+
+
+def _repeats(connections: Sequence[Connection]) -> bool:
+    """Whether two are the same. A doubled cycle passes beside a loop twice, but does not end on it."""
+    orbits = [node.problem.orbit(node.u) for node in connections]
+    signatures = [
+        limit_signature(orbit, limit_measures(orbit, [saddle.u for saddle in node.problem.saddles]))
+        for node, orbit in zip(connections, orbits, strict=True)
+    ]
+    return any(first.distance(second) < SAME_ORBIT for first, second in combinations(signatures, 2))
 
 
 def _checked_connection(guess: ConnectionEquations) -> tuple[Connection, float] | None:
