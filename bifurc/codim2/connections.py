@@ -65,7 +65,7 @@ class ConnectionAnalysis(PlaneAnalysis[ConnectionProblem]):
             field = last.problem.plane.first
             observed = takens.node.values[2 : 2 + len(field.definition.value_names)]
             values = np.append(takens.node.values[:2], measures_at_rest(observed, field.size, np.inf))
-            return Junction(takens, replace(row, label="BT", values=values, coefficient=np.nan), AT_TAKENS_POINT)
+            return Junction(takens, replace(row, label="BT", values=values), AT_TAKENS_POINT)
         fold = _fold_reached(branch.nodes[1 if end == FIRST else -2], last)
         if fold is None:
             return None
@@ -123,7 +123,7 @@ class HomoclinicsFromTakensPoints:
             for point in points_of([hopf_curve], "BT"):
                 lasts = [branch.nodes[end] for branch in of_kind(known, "HOM") for end in ENDS]
                 if not any(_takens_point_reached(last, [point]) for last in lasts):
-                    node = _curve_from_takens(point, hopf_curve.nodes[:: 1 if point.position == 0 else -1])
+                    node = _curve_from_takens(point, hopf_curve)
                     if node is None:
                         cause = "the homoclinic orbits that are born at the BT {at} could not be followed"
                         self.run.warn(cause, point.node.place)
@@ -149,15 +149,17 @@ class ConnectionsAtEnds:
                     yield Start(node, CONNECTIONS)
 
 
-def _curve_from_takens(takens: SpecialPoint[Any], hopf_nodes: Sequence[CriticalNode]) -> ConnectionNode | None:
-    """`hopf_nodes` lead away from the point."""
+def _curve_from_takens(takens: SpecialPoint[Any], hopf_curve: Branch[Any]) -> ConnectionNode | None:
     try:
         loops = SmallLoops(takens.node)
     except (SingularError, NotSmooth):
         return None
-    sizes = np.maximum.accumulate([loops.size(node) for node in hopf_nodes])
-    for index in dict.fromkeys(np.clip(np.searchsorted(sizes, FIRST_LOOP_SIZES) - 1, 1, len(sizes) - 1).tolist()):
-        guess = loops.across_from(hopf_nodes[index])
+    sizes, away = np.array([loops.size(node) for node in hopf_curve.nodes]), 1 if takens.position == 0 else -1
+    positions, sizes = np.arange(len(sizes))[::away], np.maximum.accumulate(sizes[::away])
+    # The window may cut the Hopf curve short, and the loops must lie inside it.
+    for size in dict.fromkeys(min(size, sizes[-1] / 2) for size in FIRST_LOOP_SIZES):
+        index, fraction = divmod(float(np.interp(size, sizes, positions)), 1.0)
+        guess = loops.across_from(hopf_curve.segments[int(index)].at(fraction))
         node = None if guess is None else curve_through_connection(takens.problem.plane, guess)
         if node is not None and node.problem.plane.contains(node.u[-2:]):
             return node
