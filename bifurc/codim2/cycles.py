@@ -29,7 +29,13 @@ from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic import ends
 from bifurc.periodic.adaptation import MESH_TOLERANCE, TIGHTEST_TOLERANCE, adapt_mesh, next_tolerance, without_shift
 from bifurc.periodic.analysis import CRITICAL_GROWTH, SAME_PERIOD
-from bifurc.periodic.connections.truncation import Connection, connection_near, guesses_along, leading_eigenvalues, loops_from
+from bifurc.periodic.connections.truncation import (
+    Connection,
+    connection_near,
+    guesses_along,
+    leading_eigenvalues,
+    loops_from,
+)
 from bifurc.periodic.connections.visits import stays_of, waits
 from bifurc.periodic.equations import ORBIT_TOLERANCE, CollocationEquations
 from bifurc.periodic.flow import RESTORING_RATE, Flow

@@ -6,8 +6,8 @@
 | HET | at several saddles in turn | as the connecting orbits between them |
 | SNIC | where two equilibria are about to appear | as that fold |
 
-Where there is no connecting orbit to solve for, because of kinks or resets or because all lie in invariant subspaces, the
-family is followed until its parameter stands still.
+Where there is no connecting orbit to solve for, because of kinks or resets or because all lie in invariant subspaces,
+the family is followed until its parameter stands still.
 """
 
 from collections.abc import Sequence
@@ -126,7 +126,9 @@ def period_diverges(previous: Cycle, node: Cycle, wanted: Sequence[tuple[str, fl
         return False
     if drift < DEAD_STILL * scale:
         return True
-    return loop is None and _is_known_well_enough(limit_of(node), drift / scale) and not _lies_ahead(node, values, drift)
+    if loop is not None or _lies_ahead(node, values, drift):
+        return False
+    return _is_known_well_enough(limit_of(node), drift / scale)
 
 
 def _is_known_well_enough(limit: Limit | None, drift: float) -> bool:
@@ -135,7 +137,7 @@ def _is_known_well_enough(limit: Limit | None, drift: float) -> bool:
 
 
 def _is_past_fold(previous: Cycle, node: Cycle) -> bool:
-    """Whether this is the first unstable cycle after a fold. Beside a saddle-focus, few of the later ones are stable."""
+    """Whether this is the first unstable cycle after a fold. Beside a saddle-focus, few later ones are stable."""
     turns = turning(previous)[0] * turning(node)[0] < 0
     return bool(node.problem.has_folded and node.stability.unstable and (turns or not previous.stability.unstable))
 

@@ -114,7 +114,7 @@ def connection_near(guess: ConnectionEquations) -> Connection | None:
 
 
 def loops_from(stay: Stay, stays: Sequence[Stay]) -> list[Stay]:
-    """The `stays` of a cycle that divide it into loops of one saddle. A shorter one is only a close pass within a loop."""
+    """The `stays` that divide a cycle into loops of one saddle. A shorter one is a close pass within a loop."""
     least = EQUAL_STAYS * stay.visit.duration
     return [other for other in stays if stay.shares_saddle(other) and other.visit.duration >= least]
 
