@@ -49,10 +49,6 @@ class LeadingEigenvalues:
         return bool(self.incoming.imag or self.outgoing.imag)
 
     @property
-    def gives_stable_cycle(self) -> bool:
-        return self.unstable == 1 and self.saddle_quantity < 0
-
-    @property
     def accumulates_folds(self) -> bool:
         """Whether a complex pair is nearest to the imaginary axis, which is the condition of Shilnikov (1965)."""
         return bool(min(self.incoming, self.outgoing, key=lambda value: abs(value.real)).imag)
