@@ -128,13 +128,12 @@ def test_a_simulated_family_ends_on_its_hopf_point(ode):
 
 def test_the_period_grows_without_bound(ode):
     result = bf.cycle(ode("par p=2;" + CIRCLE.format("1-s", "p-x")), {"p": (0, 2)})
-    (family,) = result.branches
-    assert (sorted(family.stop), family.parameters["p"].min()) == (
-        ["infinite period", "window"],
-        pytest.approx(1, abs=1e-3),
-    )
-    assert family.values["period"] == pytest.approx(2 * np.pi / np.sqrt(family.parameters["p"] ** 2 - 1), rel=1e-6)
-    assert not result.points
+    (family,) = families(result)
+    assert sorted(family.stop) == ["infinite period", "window"]
+    assert {point.kind: point.parameters["p"] for point in result.points} == pytest.approx({"LP": 1, "SNIC": 1})
+    finite = np.isfinite(family.values["period"])
+    law = 2 * np.pi / np.sqrt(family.parameters["p"][finite] ** 2 - 1)
+    assert family.values["period"][finite] == pytest.approx(law, rel=1e-6)
 
 
 def test_a_symmetric_cycle_splits_in_two(ode):

@@ -80,7 +80,7 @@ class Stack:
 
     @property
     def _function(self) -> VectorFunction:
-        definition = self.field.definition
+        definition: Any = self.field.definition
         sinking = tuple(self.field.sinking.tolist())
         return _stretched(definition.field, definition.parameters.size, sinking, definition.nonnegative)
 

@@ -13,17 +13,18 @@ if not cython.compiled:
     from bifurc.dynamics.tracing.native import NativeFunction
 
 STAGES = 7
-STAGE_TIMES = (0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1)
+# Compiled code divides whole numbers as C does, so each fraction has a decimal point.
+STAGE_TIMES = (0, 1.0 / 5, 3.0 / 10, 4.0 / 5, 8.0 / 9, 1, 1)
 STAGE_WEIGHTS = (
     (0, 0, 0, 0, 0, 0),
-    (1 / 5, 0, 0, 0, 0, 0),
-    (3 / 40, 9 / 40, 0, 0, 0, 0),
-    (44 / 45, -56 / 15, 32 / 9, 0, 0, 0),
-    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0),
-    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0),
-    (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+    (1.0 / 5, 0, 0, 0, 0, 0),
+    (3.0 / 40, 9.0 / 40, 0, 0, 0, 0),
+    (44.0 / 45, -56.0 / 15, 32.0 / 9, 0, 0, 0),
+    (19372.0 / 6561, -25360.0 / 2187, 64448.0 / 6561, -212.0 / 729, 0, 0),
+    (9017.0 / 3168, -355.0 / 33, 46732.0 / 5247, 49.0 / 176, -5103.0 / 18656, 0),
+    (35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84),
 )
-ERROR_WEIGHTS = (71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40)
+ERROR_WEIGHTS = (71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200, 22.0 / 525, -1.0 / 40)
 FIRST_EXPLICIT_STEP = 1e-3
 EXPLICIT_SAFETY, EXPLICIT_SHRINKAGE, EXPLICIT_GROWTH = 0.9, 0.2, 5.0
 """The next step aims at the first share of the tolerated one, and is within the other two factors of the last."""

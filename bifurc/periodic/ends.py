@@ -65,7 +65,10 @@ def vanishing_sizes(orbit: Orbit) -> Vector:
 
     Either is infinite if it cannot be about to vanish.
     """
-    nearly_repeats = orbit.schedule.can_halve and orbit.asymmetry < NEARLY_REPEATING * orbit.amplitude
+    # The halves of a small free oscillation differ by its amplitude. A forced one may be small beside its doubling.
+    nearly_repeats = orbit.schedule.can_halve and (
+        not orbit.schedule.can_shrink or orbit.asymmetry < NEARLY_REPEATING * orbit.amplitude
+    )
     return np.array(
         [orbit.amplitude if orbit.schedule.can_shrink else np.inf, orbit.asymmetry if nearly_repeats else np.inf]
     )

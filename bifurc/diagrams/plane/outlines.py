@@ -33,9 +33,8 @@ def bounding_curves(explorer: Explorer) -> list[Vector]:
 
 
 def _bounds_stable_state(node: Node[Any]) -> bool:
-    if node.problem.kind == "HOM":
-        return leading_at(node).gives_stable_cycle
-    return node.stability.unstable == 0
+    """The cycle beside a homoclinic orbit is unstable if the saddle quantity is positive."""
+    return node.stability.unstable == 0 and (node.problem.kind != "HOM" or leading_at(node).saddle_quantity < 0)
 
 
 def _outline(branch: Branch[Any], provenance: Provenance, points: Sequence[SpecialPoint[Any]]) -> Vector:

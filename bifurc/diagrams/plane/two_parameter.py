@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bifurc.analysis import GivenStarts
-from bifurc.codim2.connections import HomoclinicsFromTakensPoints, connections_from_orbit
-from bifurc.codim2.cycles import CYCLE_CURVES
+from bifurc.codim2.connections import ConnectionsAtEnds, HomoclinicsFromTakensPoints, connections_from_orbit
+from bifurc.codim2.cycles import CYCLE_CURVES, is_invaded
 from bifurc.codim2.homoclinic import CONNECTION_CURVES
 from bifurc.codim2.plane import Plane
 from bifurc.codim2.switching import CRITICAL_MODES
@@ -59,6 +59,7 @@ class TwoParameterDiagram:
         if self.explorer.options.cycles:
             self.explorer.search(HomoclinicsFromTakensPoints(self.explorer.run))
             slicer.find_folds_of_cycles()
+            self.explorer.search(ConnectionsAtEnds(self.explorer.run))
         regions = slicer.regions()
         most_turns = slicer.slices[0].diagram.most_turns if slicer.slices else np.inf
         return self.build(
@@ -83,6 +84,7 @@ class TwoParameterDiagram:
                 "the cycles have no fold, period doubling or torus bifurcation to follow along "
                 f"{second.name} = {', '.join(f'{value:.4g}' for value in values)}; set another value"
             )
+        self.explorer.search(ConnectionsAtEnds(run))
         return self.build()
 
     def _follow_family(self, b: float, start: object) -> None:
@@ -97,12 +99,13 @@ class TwoParameterDiagram:
         kind = "LP" if kind == "SNIC" else kind
         place, possible = plane.first.definition.values[list(plane.varied)], [*CRITICAL_MODES, *CYCLE_CURVES]
         possible += CONNECTION_CURVES
+        orbit = orbit_of_point(plane.first, point) if kind in (*CYCLE_CURVES, "BPC") else None
+        possible += ["BPC"] if orbit is not None and is_invaded(orbit) else []
         if kind not in possible:
             raise InputError(f"no curve in two parameters starts from a {kind}; use one of {', '.join(possible)}")
         if not plane.contains(place):
             raise InputError(f"the point lies outside the window, at {place_of(plane.named(place))}")
-        if kind in CYCLE_CURVES:
-            orbit = orbit_of_point(plane.first, point)
+        if kind in (*CYCLE_CURVES, "BPC"):
             starts = iter(()) if orbit is None else starts_from_orbit(plane, kind, orbit, place, explorer.run)
         elif kind in CONNECTION_CURVES:
             starts = connections_from_orbit(plane, kind, orbit_of_limit(plane.first, point), explorer.run)
