@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from bifurc.continuation.corrector import correct
 from bifurc.continuation.limits import DEFAULT_STEP, Limits
@@ -90,7 +89,7 @@ class _Equations(MatrixProblem):
         if self.derivative is None:
             return difference_jacobian(self.residual, u, self.scale(u))
         given = self.derivative(u.copy())
-        matrix = Matrix.of(given if sparse.issparse(given) else np.atleast_2d(np.asarray(given, float)))
+        matrix = Matrix.of(given if hasattr(given, "tocoo") else np.atleast_2d(np.asarray(given, float)))
         if matrix.shape != (len(u) - 1, len(u)):
             raise InputError(f"the Jacobian has shape {matrix.shape}, not {(len(u) - 1, len(u))}")
         return matrix

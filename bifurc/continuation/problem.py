@@ -105,12 +105,15 @@ class Node(Generic[P]):
     orientation: int
     error: Vector
     _memory: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+    _normal: Vector | None = field(default=None, init=False, repr=False)
 
     @property
     def normal(self) -> Vector:
         """The row that measures progress along the tangent: normal @ tangent = 1."""
-        row = self.tangent / self.scale / self.scale
-        return np.asarray(row / (row @ self.tangent))
+        if self._normal is None:
+            row = self.tangent / self.scale / self.scale
+            self._normal = row / row.dot(self.tangent)
+        return self._normal
 
     @property
     def stability(self) -> Stability:

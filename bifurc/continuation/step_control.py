@@ -7,12 +7,16 @@ through zero and come back unseen, which the `StepController` guards against by 
 import math
 from typing import Any
 
+import cython
 import numpy as np
 
 from bifurc.continuation.problem import Node
-from bifurc.linalg.vectors import scaled_norm
 from bifurc.types import Array, Estimate, Mask, Vector
 
+if not cython.compiled:
+    from bifurc.linalg.kernels import combine, dot, largest_ratio
+
+UNKNOWN_VALUE = math.nan
 LARGEST_TURN = 0.3
 """Of the tangent in one step. Cubic interpolation is then good to about 1e-4 of the step."""
 LARGEST_MISFIT = 0.03
@@ -42,7 +46,8 @@ NOTABLE_MOVE, FAR_CLOSER = 0.02, 0.1
 
 def turning(node: Node[Any]) -> Estimate:
     """The test function of a fold: dp/ds, the parameter's share of the tangent, in units of scale."""
-    return float(node.tangent[-1] / node.scale[-1]), turning_noise(node.problem.noise)
+    last = len(node.u) - 1
+    return float(node.tangent[last] / node.scale[last]), turning_noise(node.problem.noise)
 
 
 def turning_noise(noise: float) -> float:
@@ -52,93 +57,123 @@ def turning_noise(noise: float) -> float:
 
 def error_ratio(start: Node[Any], end: Node[Any]) -> float:
     """How much of the allowed bending a step used. It grows in proportion to the step, which is refused above 1."""
-    normal, scale = start.normal, np.maximum(start.scale, end.scale)
-    advance, alignment = normal @ (end.u - start.u), normal @ end.tangent
+    normal, leaving, arriving, scale = start.normal, start.tangent, end.tangent, np.maximum(start.scale, end.scale)
+    work = end.u - start.u
+    advance, alignment = dot(normal, work), dot(normal, arriving)
     if not (advance > 0 and alignment > 0):
         return np.inf
-    arriving = end.tangent / alignment
-    turn = scaled_norm(arriving - start.tangent, scale)
-    misfit = scaled_norm((end.u - start.u) / advance - (start.tangent + arriving) / 2, scale)
-    rounding = 4 * scaled_norm(start.error + end.error + NODE_ROUNDING * scale, scale) / advance
-    return max(turn / LARGEST_TURN, math.sqrt(max(misfit - float(rounding), 0.0) / LARGEST_MISFIT))
+    # The chord less the mean of the two tangents, and then their difference, all with the same advance.
+    combine(work, 1 / advance, work, -0.5, leaving)
+    combine(work, 1.0, work, -0.5 / alignment, arriving)
+    misfit = largest_ratio(work, scale)
+    combine(work, 1 / alignment, arriving, -1.0, leaving)
+    turn = largest_ratio(work, scale)
+    combine(work, 1.0, start.error, 1.0, end.error)
+    rounding = 4 * (largest_ratio(work, scale) + NODE_ROUNDING) / advance
+    return max(turn / LARGEST_TURN, math.sqrt(max(misfit - rounding, 0.0) / LARGEST_MISFIT))
 
 
 def curvature(start: Node[Any], end: Node[Any]) -> Vector:
     """d²u/ds² at `end`, from the cubic through both nodes, for the predictor. Zero where it cannot be trusted."""
-    normal, chord = end.normal, end.u - start.u
-    advance, alignment = normal @ chord, normal @ start.tangent
+    normal, bend = end.normal, end.u - start.u
+    work = bend
+    advance, alignment = dot(normal, work), dot(normal, start.tangent)
     if not (advance > SHORTEST_FOR_CURVATURE and alignment > 0.5):
-        return np.zeros(len(chord))
-    return np.asarray((4 * end.tangent + 2 * start.tangent / alignment - 6 * chord / advance) / advance)
+        return np.zeros(len(work))
+    combine(work, -6 / advance / advance, work, 4 / advance, end.tangent)
+    combine(work, 1.0, work, 2 / alignment / advance, start.tangent)
+    return bend
 
 
 class StepController:
     """Follows the test values from node to node, and keeps the steps short where one of them nears zero.
 
-    The first value is always dp/ds. No step is shortened below `resolution` for their sake.
+    The first value is always dp/ds, and NaN stands for one that is within its noise. No step is shortened below
+    `resolution` for their sake.
     """
 
     def __init__(self, start: Node[Any], resolution: float) -> None:
-        self._resolution = resolution
-        self._node, self._values, self._step = start, _signed_values(start), np.inf
-        self._slopes = self._bends = np.full_like(self._values, np.nan)
+        self._resolution, self._step = resolution, np.inf
+        table = np.full((5, 1 + len(start.test_values.values)), np.nan)
+        self._values, self._slopes, self._bends, self._before, self._after = table
+        self.replace_node(start)
 
     def advance(self, node: Node[Any], step: float) -> None:
         """Accept a step, and update the divided differences of the values."""
-        values = _signed_values(node)
-        slopes = (values - self._comparable_values(node)) / step
-        self._bends = (slopes - self._slopes) / (step + self._step)
-        self._node, self._step, self._values, self._slopes = node, step, values, slopes
+        self._compare_with(node)
+        for i in range(len(self._values)):
+            slope = (self._after[i] - self._before[i]) / step
+            self._bends[i] = (slope - self._slopes[i]) / (step + self._step)
+            self._values[i], self._slopes[i] = self._after[i], slope
+        self._node, self._step = node, step
 
     def replace_node(self, node: Node[Any]) -> None:
         """Go on from the same solution as a node of an adapted problem."""
-        self._node, self._values = node, _signed_values(node)
+        self._node = node
+        self._candidate: Node[Any] | None = None
+        _read_signed_values(node, self._values)
 
     def next_step(self, ratio: float) -> float:
         """After a step with this error ratio: no further than a little beyond the first zero ahead.
 
         The zeros are those of each value's straight line, and of its parabola if that curves towards zero.
         """
-        rates, bends = self._slopes / self._values, self._bends / self._values
-        curved = rates + bends * self._step
-        parabolic = np.where(bends < 0, 2 / (np.sqrt(curved**2 - 4 * bends) - curved), np.nan)
-        reaches = np.append(-1 / rates, parabolic)
-        for_zeros = max(self._resolution, OVERSHOOT * float(reaches[reaches > 0].min(initial=np.inf)))
+        reach = np.inf
+        for i in range(len(self._values)):
+            if self._slopes[i] != self._slopes[i]:
+                continue
+            rate, bend = self._slopes[i] / self._values[i], self._bends[i] / self._values[i]
+            if rate < 0:
+                reach = min(reach, -1 / rate)
+            curved = rate + bend * self._step
+            if bend < 0 and (curved * curved - 4 * bend) ** 0.5 > curved:
+                reach = min(reach, 2 / ((curved * curved - 4 * bend) ** 0.5 - curved))
         growth = SAFETY / ratio if ratio * LARGEST_STEP_GROWTH > SAFETY else LARGEST_STEP_GROWTH
-        return min(growth * self._step, for_zeros)
+        return float(min(growth * self._step, max(self._resolution, OVERSHOOT * reach)))
 
     def doubts(self, node: Node[Any], step: float) -> bool:
         """Whether a value may have crossed zero and come back during the step to `node`."""
         if step <= 1.01 * self._resolution:
             return False
-        before, after = self._comparable_values(node), _signed_values(node)
-        expected = before + step * np.where(np.isnan(self._slopes), 0.0, self._slopes)
-        same_side = before * after > 0
-        rebounded = before * expected < 0
-        plunged = np.abs(after) < PLUNGE * np.minimum(np.abs(before), np.abs(expected))
-        return bool((same_side & (rebounded | plunged)).any() or (same_side[0] and self._hides_folds(node)))
+        self._compare_with(node)
+        for i in range(len(self._values)):
+            before, after = self._before[i], self._after[i]
+            if before * after > 0:
+                expected = before + step * self._slopes[i] if self._slopes[i] == self._slopes[i] else before
+                if before * expected < 0 or abs(after) < PLUNGE * min(abs(before), abs(expected)):
+                    return True
+        return bool(self._before[0] * self._after[0] > 0) and self._hides_folds(node)
 
-    def _comparable_values(self, node: Node[Any]) -> Vector:
-        """The values at the last node, with NaN for those that stand for other modes than they do at `node`."""
-        before, after = self._node.test_values.tags, node.test_values.tags
-        if before is None or after is None:
-            return self._values
-        return np.where(np.append(False, _replaced(before, after)), np.nan, self._values)
+    def _compare_with(self, node: Node[Any]) -> None:
+        """Set the values `_after` at a node, and those `_before` it, without the ones that stand for other modes."""
+        if node is self._candidate:
+            return
+        self._candidate = node
+        _read_signed_values(node, self._after)
+        self._before[:] = self._values
+        old_tags, new_tags = self._node.test_values.tags, node.test_values.tags
+        if old_tags is not None and new_tags is not None:
+            for i in np.flatnonzero(_replaced(old_tags, new_tags)).tolist():
+                self._before[1 + i] = UNKNOWN_VALUE
 
     def _hides_folds(self, end: Node[Any]) -> bool:
         """Whether the parameter moved so little, for its speed at both ends, that it may have gone back in between."""
-        start, normal = self._node, self._node.normal
-        mean_speed = (start.tangent[-1] + end.tangent[-1] / (normal @ end.tangent)) / 2
-        expected = (normal @ (end.u - start.u)) * mean_speed
-        resolved = abs(expected) > RESOLVED_PROGRESS * (abs(end.u[-1]) + end.scale[-1])
-        return bool(resolved and (end.u[-1] - start.u[-1]) / expected < LEAST_PROGRESS)
+        start, normal, last = self._node, self._node.normal, len(end.u) - 1
+        mean_speed = (start.tangent[last] + end.tangent[last] / dot(normal, end.tangent)) / 2
+        expected = dot(normal, end.u - start.u) * mean_speed
+        resolved = abs(expected) > RESOLVED_PROGRESS * (abs(end.u[last]) + end.scale[last])
+        return bool(resolved and (end.u[last] - start.u[last]) / expected < LEAST_PROGRESS)
 
 
-def _signed_values(node: Node[Any]) -> Vector:
+def _read_signed_values(node: Node[Any], marked: Vector) -> None:
     """dp/ds and the problem's test values, with NaN for those that are within their noise."""
-    (speed, noise), tests = turning(node), node.test_values
-    values = np.concatenate(((speed,), tests.values))
-    return np.where(np.abs(values) > np.concatenate(((noise,), tests.noise)), values, np.nan)
+    speed, least = turning(node)
+    values, noise = node.test_values.values, node.test_values.noise
+    if not len(values) == len(noise) == len(marked) - 1:
+        raise ValueError("the number of test values has changed along a curve")
+    marked[0] = speed if abs(speed) > least else UNKNOWN_VALUE
+    for i in range(len(values)):
+        marked[1 + i] = values[i] if abs(values[i]) > noise[i] else UNKNOWN_VALUE
 
 
 def _replaced(before: Array, after: Array) -> Mask:

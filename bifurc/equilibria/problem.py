@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-import scipy.linalg
 
 from bifurc.continuation import stops
 from bifurc.continuation.corrector import correct
@@ -14,7 +13,6 @@ from bifurc.continuation.problem import MatrixProblem, Node, Signature, TestValu
 from bifurc.continuation.stops import Stop
 from bifurc.dynamics.field import VANISHING, ParametrisedField
 from bifurc.linalg import Matrix
-from bifurc.linalg.factors import LARGEST_DENSE
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.stability.pencil import Pencil
 from bifurc.stability.spectrum import Spectrum, SpectrumFinder
@@ -24,6 +22,8 @@ EQUILIBRIUM_STEPS = 2000
 """In each direction. An ordinary branch takes fifty."""
 WATCHED_EIGENVALUES = 256
 """The step control follows this many from the top."""
+MOST_STATES_FOR_PLAIN_NEWTON = 70
+"""In a larger model a factorisation costs enough to be worth reusing."""
 WELL_DAMPED = -0.02
 """In a partial spectrum, eigenvalues with a lower ratio of real part to modulus come and go from point to point."""
 LAST_RESORT = 1e-12
@@ -56,7 +56,7 @@ class EquilibriumProblem(MatrixProblem):
     ) -> None:
         self.field, self._definition = field, field.definition
         self.zero_states = np.zeros(field.size, bool) if zero_states is None else zero_states
-        self.noise, self.costly = field.definition.field.noise, field.size > LARGEST_DENSE
+        self.noise, self.costly = field.definition.field.noise, field.size > MOST_STATES_FOR_PLAIN_NEWTON
         self._find_spectrum = SpectrumFinder()
         preference = field.scaling.state_size(u[:-1]) if preference is None else preference
         self._pivots = choose_pivots(field.totals, preference, self.zero_states)
@@ -86,8 +86,10 @@ class EquilibriumProblem(MatrixProblem):
         return rates
 
     def jacobian(self, u: Vector) -> Matrix:
-        field, size, scale = self.field, self.field.size, self.scale(u)
-        rates, p, steps = self._definition.field, field.parameters(u[-1]), scale[: size + len(field.free)]
+        field, size, rates = self.field, self.field.size, self._definition.field
+        # Only differences need the scale at u.
+        scale = self.scale(u) if rates.tape is None or field.window.is_bound(u[-1]) else field.scaling.floor
+        p, steps = field.parameters(u[-1]), scale[: size + len(field.free)]
         matrix = rates.jacobian(u[:-1], p, steps, field.free)
         if field.window.is_bound(u[-1]) and not np.isfinite(matrix.values).all():
             # The slope may be infinite on a bound, as that of a square root is. Take it from just inside.
@@ -96,7 +98,7 @@ class EquilibriumProblem(MatrixProblem):
             matrix = rates.jacobian(u[:-1], field.parameters(inside), steps, field.free)
         matrix = self._with_totals(matrix.reshaped((size, size + 1)))
         if len(self._pivots) and field.start_moves:
-            drift = field.totals @ self._definition.start_slope(p, field.free[0], scale[-1])
+            drift = field.totals @ self._definition.start_slope(p, field.free[0], field.window.scale(u[-1]))
             matrix = matrix.with_entries(self._pivots, np.full(len(drift), size), -drift)
         return self._with_zeros_held(matrix)
 
@@ -156,14 +158,17 @@ class EquilibriumProblem(MatrixProblem):
         spectrum = node.stability
         count, moduli = len(spectrum.values), np.maximum(np.abs(spectrum.values), TINY)
         ratios = spectrum.growth / moduli
-        tags = np.where(ratios < WELL_DAMPED, spectrum.growth + 1j * np.abs(spectrum.values.imag), np.nan)
-        table = np.full((3, 3, max(count, min(self.field.size, WATCHED_EIGENVALUES))), np.nan, complex)
-        table[:, 0, :count] = spectrum.growth, spectrum.noise, tags
-        by_ratio = np.array([ratios, spectrum.noise / moduli, tags])[:, np.argsort(-ratios)]
-        table[:, 1 + spectrum.unstable % 2, :count] = by_ratio
-        values, noise, tags = table[:, :, :WATCHED_EIGENVALUES].reshape(3, -1)
-        is_partial = count < self.field.size - len(self._pivots)
-        return TestValues(values.real, noise.real, tags if is_partial else None)
+        width, order = min(self.field.size, WATCHED_EIGENVALUES), np.argsort(-ratios)[:WATCHED_EIGENVALUES]
+        first, second = slice(len(order)), slice(width * (1 + spectrum.unstable % 2), None)
+        values, noise = np.full((2, 3 * width), np.nan)
+        values[first], noise[first] = spectrum.growth[first], spectrum.noise[first]
+        values[second][first], noise[second][first] = ratios[order], (spectrum.noise / moduli)[order]
+        if count >= self.field.size - len(self._pivots):
+            return TestValues(values, noise)
+        damped = np.where(ratios < WELL_DAMPED, spectrum.growth + 1j * np.abs(spectrum.values.imag), np.nan)
+        tags = np.full(3 * width, np.nan, complex)
+        tags[first], tags[second][first] = damped[first], damped[order]
+        return TestValues(values, noise, tags)
 
     def signature(self, node: Equilibrium) -> Signature:
         return Signature(node.u, node.scale, self.field.turns)
@@ -227,4 +232,12 @@ def choose_pivots(totals: Vector, sizes: Vector, avoided: Mask) -> Indices:
         return np.zeros(0, np.intp)
     weighted = totals * np.where(avoided, LAST_RESORT, 1.0) * sizes
     weighted /= np.abs(weighted).max(axis=1, keepdims=True)
-    return np.asarray(scipy.linalg.qr(weighted, mode="r", pivoting=True)[1][: len(totals)], np.intp)
+    # The column pivots of a QR factorisation, by Gram-Schmidt.
+    pivots = np.zeros(len(totals), np.intp)
+    for number in range(len(totals)):
+        squares = (weighted**2).sum(axis=0)
+        squares[pivots[:number]] = -1.0
+        pivots[number] = np.argmax(squares)
+        column = weighted[:, pivots[number]]
+        weighted = weighted - np.outer(column, column @ weighted) / (column @ column or 1.0)
+    return pivots

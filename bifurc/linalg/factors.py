@@ -1,180 +1,119 @@
 """LU factorisation of a square `Matrix`, by the method that suits its size and pattern.
 
-`factor` equilibrates the matrix, so that pivoting does not depend on the units of the model. It then uses dense LAPACK
-for a small or full matrix, banded LAPACK for a bordered band, and SuperLU for the rest. Hidden rows and columns (see
-`Matrix`) are factorised with the others, but callers never see them.
+`factor` equilibrates the matrix. It then takes it as dense if it is small or full, as a bordered band if it can, and
+otherwise gives it to SuperLU. Hidden rows and columns (see `Matrix`) are factorised with the others, but callers never
+see them. A complex matrix is factorised as a real one of twice the size.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.sparse.linalg import splu
 
-from bifurc.linalg.banded import Band, BandElimination, band_of, determinant_sign
-from bifurc.linalg.matrix import Matrix, sum_by_index
-from bifurc.linalg.ordering import ordering_of
-from bifurc.linalg.reductions import largest, smallest
-from bifurc.types import TINY, Array, Indices, Vector
+from bifurc.linalg.banded import band_of
+from bifurc.linalg.elimination import Elimination, Equilibrated, Layout
+from bifurc.linalg.matrix import Matrix
+from bifurc.linalg.pattern import Pattern
+from bifurc.types import Array, Vector
 
-LARGEST_DENSE = 70
-"""Up to this many unknowns, a dense factorisation is quicker than any that uses the pattern."""
-LARGEST_DENSE_WITHOUT_BAND = 110
+LARGEST_DENSE = 40
+"""Up to this many unknowns, a dense factorisation is about as quick as any that uses the pattern."""
+LARGEST_DENSE_WITHOUT_BAND = 160
 """Up to this many unknowns, a dense factorisation is quicker than SuperLU."""
 SPARSE_RATIO = 5
 """A matrix with more than one entry in this many places gains nothing from a sparse method."""
-LARGEST_ROW_SUM = 1e300
-"""A row whose absolute values add up to more than this has as good as overflowed."""
-FULL_ROW_WEIGHT = 1e-4
-"""Full rows are scaled by this so that pivoting avoids them: one of them as an early pivot fills the factors."""
-DIAGONAL_PIVOT_SHARE = 0.1
-"""SuperLU keeps a diagonal pivot, and so the sparse order, if it is this share of the largest in its column."""
 
 
 class SingularError(ArithmeticError):
     """The matrix is singular, or has an entry that is not finite."""
 
 
-class Factors(ABC):
-    """The factors of R A C, where the diagonal matrices R and C remove the units.
+class Method(Protocol):
+    """The factors of a real matrix, by any method. They may be used only if they are `sound`."""
 
-    `places` says where each row and column of A, the hidden ones aside, stands in the matrix that was factorised.
-    """
+    @property
+    def sound(self) -> bool: ...
 
-    def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector, places: Indices | slice) -> None:
-        size = matrix.shape[0]
-        self._row_scale, self._column_scale = row_scale[:size], column_scale[:size]
-        self._places = places
-        self._full_size = len(row_scale)
-        self._kind = matrix.values.dtype
+    def solve(self, right_side: Vector, solution: Vector, transposed: bool) -> None: ...
 
-    def solve(self, right_side: Array) -> Array:
+    def sign(self) -> int: ...
+
+
+class Factors:
+    """Those of a matrix A. If it `is_complex`, the `method` has the real and imaginary part of each entry in turn."""
+
+    __slots__ = ("is_complex", "method")
+
+    def __init__(self, method: Method, is_complex: bool) -> None:
+        self.method, self.is_complex = method, is_complex
+
+    def solve(self, right_side: Array, transposed: bool = False) -> Array:
         """Solve A x = right_side, both of shape (n,)."""
-        return self._solve_scaled(right_side * self._row_scale, False) * self._column_scale
+        if self.is_complex:
+            # The transpose of the real matrix stands for the conjugate transpose of the complex one.
+            solution = np.array(right_side.conj() if transposed else right_side, complex)
+            self.method.solve(solution.view(float), solution.view(float), transposed)
+            return solution.conj() if transposed else solution
+        if right_side.dtype.kind == "c":
+            return self.solve(right_side.real, transposed) + 1j * self.solve(right_side.imag, transposed)
+        solution = np.array(right_side, float)
+        self.method.solve(solution, solution, transposed)
+        return solution
 
     def solve_transposed(self, right_side: Array) -> Array:
-        """Solve Aᵀ x = right_side, both of shape (n,). The transpose is not conjugated."""
-        return self._solve_scaled(right_side * self._column_scale, True) * self._row_scale
+        """Solve Aᵀ x = right_side. The transpose is not conjugated."""
+        return self.solve(right_side, True)
 
-    def operator(self, before: Vector, after: Vector) -> Callable[[Array], Array]:
-        """Return the function v ↦ diag(after) A⁻¹ diag(before) v, with the scalings combined once for use in a loop."""
-        rows, columns = before * self._row_scale, after * self._column_scale
-        return lambda vector: self._solve_scaled(vector * rows, False) * columns
-
-    def _solve_scaled(self, right_side: Array, transposed: bool) -> Array:
-        if right_side.dtype.kind == "c" and self._kind.kind != "c":
-            real = self._solve_scaled(right_side.real, transposed)
-            imaginary = self._solve_scaled(right_side.imag, transposed)
-            return real + 1j * imaginary
-        full = np.zeros(self._full_size, self._kind)
-        full[self._places] = right_side
-        return self._solve(full, transposed)[self._places]
-
-    @abstractmethod
-    def _solve(self, right_side: Array, transposed: bool) -> Array:
-        """Solve the scaled system, in the order of the factorisation and with the hidden unknowns included."""
-
-    @abstractmethod
     def sign(self) -> int:
         """The sign of the determinant of a real matrix, its hidden part included."""
+        return self.method.sign()
 
 
 def factor(matrix: Matrix, scale: Vector) -> Factors:
-    """Factorise a square matrix A whose unknowns have the typical sizes `scale`, shape (n,).
+    """Factorise a square matrix whose unknowns have the typical sizes `scale`, shape (n,).
 
-    The factors are those of R A C, where C = diag(scale) and the diagonal R makes the absolute values in each row add
-    up to 1. Raises SingularError if A is singular or not finite.
+    Raises SingularError if it is singular or not finite.
     """
-    size = len(scale) + matrix.hidden
-    column_scale = matrix.extended(scale, absolute=True)
     if matrix.hidden:
-        column_scale[column_scale == 0] = 1.0
-    values = matrix.values * column_scale[matrix.columns]
-    row_sums = np.bincount(matrix.pattern.full_rows, np.abs(values), size)
-    if not TINY < smallest(row_sums) <= largest(row_sums) < LARGEST_ROW_SUM:
+        scale = matrix.extended(scale, absolute=True)
+        scale[scale == 0] = 1.0
+    pattern, values, is_complex = matrix.pattern, matrix.values, matrix.values.dtype.kind == "c"
+    if is_complex:
+        pattern, scale = pattern.remember("real", lambda: _in_real_numbers(matrix.pattern)), np.repeat(scale, 2)
+        values = np.concatenate((values.real, -values.imag, values.imag, values.real))
+    band, dense = pattern.remember("layouts", lambda: _layouts(pattern))
+    scaled = Equilibrated(band or dense, values, scale)
+    if not scaled.regular:
         raise SingularError
-    scaled = matrix, 1 / row_sums, column_scale, values
-    if size <= LARGEST_DENSE or len(values) > size * size / SPARSE_RATIO:
-        return _Dense(*scaled)
-    # The list lets None be remembered too.
-    (band,) = matrix.pattern.remember("band", lambda: [band_of(matrix.pattern)])
-    if band is not None:
-        banded = _Banded(*scaled, band)
-        if banded.elimination.sound:
-            return banded
-    return _Dense(*scaled) if size <= LARGEST_DENSE_WITHOUT_BAND else _Sparse(*scaled)
+    method: Method | None = None if band is None else Elimination(scaled)
+    if method is None or not method.sound:
+        if _is_dense(pattern, LARGEST_DENSE_WITHOUT_BAND):
+            method = Elimination(scaled if band is None else Equilibrated(dense, values, scale))
+        else:
+            from bifurc.linalg.superlu import SparseElimination
+
+            method = SparseElimination(pattern, scaled)
+    if not method.sound:
+        raise SingularError
+    return Factors(method, is_complex)
 
 
-class _Dense(Factors):
-    """LAPACK's dense factors, with partial pivoting."""
-
-    def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector, values: Array) -> None:
-        super().__init__(matrix, row_scale, column_scale, slice(matrix.shape[0]))
-        size, pattern = len(row_scale), matrix.pattern
-        places = pattern.remember("dense", lambda: pattern.full_columns * size + pattern.full_rows)
-        array = sum_by_index(places, values * row_scale[matrix.rows], size * size).reshape(size, size).T
-        is_complex = values.dtype.kind == "c"
-        self._back_substitute = lapack.zgetrs if is_complex else lapack.dgetrs
-        factorise = lapack.zgetrf if is_complex else lapack.dgetrf
-        self._factors, self._pivots, failed = factorise(array, overwrite_a=True)
-        if failed:
-            raise SingularError
-
-    def _solve(self, right_side: Array, transposed: bool) -> Array:
-        return np.asarray(self._back_substitute(self._factors, self._pivots, right_side, int(transposed))[0])
-
-    def sign(self) -> int:
-        return determinant_sign(self._factors.diagonal(), self._pivots)
+def _is_dense(pattern: Pattern, largest: int) -> bool:
+    size = pattern.shape[0] + pattern.hidden
+    return size <= largest or len(pattern.rows) > size * size / SPARSE_RATIO
 
 
-class _Banded(Factors):
-    """The factors of a bordered band. They may be used only if `elimination.sound`."""
-
-    def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector, values: Array, band: Band) -> None:
-        super().__init__(matrix, row_scale, column_scale, band.places[: matrix.shape[0]])
-        self.elimination = BandElimination(band, values * row_scale[matrix.rows])
-
-    def _solve(self, right_side: Array, transposed: bool) -> Array:
-        return self.elimination.solve(right_side, transposed)
-
-    def sign(self) -> int:
-        return self.elimination.sign()
+def _layouts(pattern: Pattern) -> tuple[Layout | None, Layout]:
+    """That as a band, if there is one worth having, and that as a dense matrix."""
+    band = None if _is_dense(pattern, LARGEST_DENSE) else band_of(pattern)
+    return band, Layout(pattern, np.arange(pattern.shape[0] + pattern.hidden), 0)
 
 
-class _Sparse(Factors):
-    """SuperLU's factors, in minimum-degree order with the full rows and columns last."""
-
-    def __init__(self, matrix: Matrix, row_scale: Vector, column_scale: Vector, values: Array) -> None:
-        ordering = matrix.pattern.remember("ordering", lambda: ordering_of(matrix.pattern))
-        row_scale[ordering.full_rows] *= FULL_ROW_WEIGHT
-        super().__init__(matrix, row_scale, column_scale, ordering.places[: matrix.shape[0]])
-        ordered = ordering.arranged(values * row_scale[matrix.rows])
-        try:
-            # Supernodes only cost time on chains, so they are kept small.
-            self._factors: Any = splu(
-                ordered, permc_spec="NATURAL", diag_pivot_thresh=DIAGONAL_PIVOT_SHARE, relax=1, panel_size=1
-            )
-        except RuntimeError:
-            raise SingularError from None
-
-    def _solve(self, right_side: Array, transposed: bool) -> Array:
-        return np.asarray(self._factors.solve(right_side, "T" if transposed else "N"))
-
-    def sign(self) -> int:
-        swaps = _swaps(self._factors.perm_r, self._factors.perm_c)
-        return -1 if (swaps + np.count_nonzero(self._factors.U.diagonal() < 0)) % 2 else 1
-
-
-def _swaps(first: Array, second: Array) -> int:
-    """Count the exchanges that turn one permutation into the other. A cycle of length k takes k - 1."""
-    differing = first != second
-    following = dict(zip(first[differing].tolist(), second[differing].tolist(), strict=True))
-    swaps = 0
-    while following:
-        start, current = following.popitem()
-        while current != start:
-            current = following.pop(current)
-            swaps += 1
-    return swaps
+def _in_real_numbers(pattern: Pattern) -> Pattern:
+    """With the block [[a, -b], [b, a]] for each entry a + ib. It lists each of those four parts for all entries."""
+    rows, columns, (height, width) = 2 * pattern.rows, 2 * pattern.columns, pattern.shape
+    return Pattern(
+        np.concatenate((rows, rows, rows + 1, rows + 1)),
+        np.concatenate((columns, columns + 1, columns, columns + 1)),
+        (2 * height, 2 * width),
+        2 * pattern.hidden,
+    )

@@ -6,16 +6,16 @@ bordering, shifting and selecting cost little more than a copy of the values.
 """
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
+from bifurc.linalg.kernels import accumulate_rows
 from bifurc.linalg.pattern import Pattern
 from bifurc.types import Array, Indices, Mask
 
-FEW_VALUES = 10_000
-"""Up to this many values, adding them up directly is quicker than making a SciPy matrix to do it."""
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 class Matrix:
@@ -36,8 +36,8 @@ class Matrix:
     @staticmethod
     def of(matrix: Any) -> "Matrix":
         """Convert a two-dimensional array or any SciPy sparse matrix."""
-        if sparse.issparse(matrix):
-            entries = sparse.coo_array(cast(Any, matrix))
+        if not isinstance(matrix, np.ndarray):
+            entries = matrix.tocoo()
             pattern = Pattern(entries.row.astype(np.intp), entries.col.astype(np.intp), entries.shape)
             return Matrix(pattern, entries.data.astype(float))
         rows, columns = np.nonzero(matrix)
@@ -125,8 +125,10 @@ class Matrix:
         entries, size = self.pattern.diagonal, self.shape[0]
         return sum_by_index(self.pattern.full_rows[entries], self.values[entries], size + self.hidden)[:size]
 
-    def full_sparse(self) -> sparse.csr_array:
+    def full_sparse(self) -> "sparse.csr_array":
         """[[A, B], [C, D]] as a SciPy matrix."""
+        from scipy import sparse  # Slow to import, and a small model does not need it.
+
         shape = self.shape[0] + self.hidden, self.shape[1] + self.hidden
         return sparse.csr_array((self.values, (self.pattern.full_rows, self.pattern.full_columns)), shape=shape)
 
@@ -144,17 +146,10 @@ class Matrix:
 
 def sum_by_index(indices: Indices, values: Array, size: int) -> Array:
     """Return `size` totals, where total i is the sum of the values, or rows of values, whose index is i."""
-    if values.dtype.kind != "c" and values.ndim == 1:
+    if values.dtype.kind == "c":
+        return sum_by_index(indices, values.real, size) + 1j * sum_by_index(indices, values.imag, size)
+    if values.ndim == 1:
         return np.bincount(indices, values, size).astype(float, copy=False)
-    if values.ndim == 2 and values.size <= FEW_VALUES and values.dtype.kind != "c":
-        width = values.shape[1]
-        places = indices[:, np.newaxis] * width + np.arange(width)
-        return sum_by_index(places.ravel(), values.ravel(), size * width).reshape(size, width)
-    if values.ndim == 2:
-        count = len(indices)
-        return np.asarray(
-            sparse.csc_array((np.ones(count), indices, np.arange(count + 1)), shape=(size, count)) @ values
-        )
-    totals = np.zeros(size, complex)
-    np.add.at(totals, indices, values)
+    totals = np.zeros((size, values.shape[1]))
+    accumulate_rows(totals, np.asarray(indices, np.intp), np.asarray(values, float))
     return totals

@@ -9,10 +9,10 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import lapack
 
 from bifurc.linalg import SingularError
 from bifurc.linalg.reductions import all_finite
+from bifurc.stability.krylov import KrylovBasis
 from bifurc.stability.pencil import Pencil
 from bifurc.types import TINY, Array, Mask, Vector
 
@@ -22,14 +22,8 @@ SETTLED_RATIO = 1e-2
 """A disc is isolated if its radius is below this share of the distance to zero and to every other Ritz value."""
 TRUSTED_ERROR = 1e-3
 """A Ritz value whose relative residual and likely error are below this is good enough to report."""
-CANCELLATION = 0.3
-"""Gram-Schmidt is repeated if it leaves less than this share of the norm, since orthogonality is then lost."""
-BREAKDOWN = 1e-15
-"""A subdiagonal entry below this share of the diagonal one is rounding error: the Krylov space is invariant."""
 LARGEST_LOG_RADIUS = 600
 """The logarithm of a disc's radius is capped at this, so that its exponential does not overflow."""
-WORKSPACE_PER_ROW = 64
-"""LAPACK needs this much workspace to use its blocked algorithms."""
 CACHED_STARTS = 32
 """This many random start vectors are kept, since every point of a branch asks for the same ones."""
 
@@ -48,14 +42,11 @@ class Arnoldi:
 
     def __init__(self, pencil: Pencil, shift: complex, longest: int, seed: int) -> None:
         self.shift = shift
-        self.steps = 0
-        self.exhausted = False
-        self._apply = pencil.inverse(shift)
-        kind = complex if shift.imag else float
-        self._basis = np.empty((longest + 1, len(pencil.mass)), kind)
-        self._columns = np.zeros((longest, longest + 1), kind)
         start = _random_vector(len(pencil.mass), seed) * pencil.mass
-        self._basis[0] = start / math.sqrt(start.dot(start))
+        inverse = pencil.inverse(shift)
+        self._krylov = KrylovBasis(
+            inverse.factors.method, inverse.before, inverse.after, bool(shift.imag), start, longest
+        )
         self._threshold = math.log(math.sqrt(len(start)) / MISS_PROBABILITY)
 
     def extend(self, steps: int) -> None:
@@ -65,31 +56,13 @@ class Arnoldi:
         `settled` marks the discs that stand clear of all others. `trusted` marks the values that are good to a few
         digits: the typical error is the radius times MISS_PROBABILITY.
         """
-        self._iterate(steps)
+        self._krylov.extend(steps)
+        self.steps, self.exhausted = self._krylov.steps, self._krylov.exhausted
         self._find_discs()
-
-    def _iterate(self, steps: int) -> None:
-        """Extend the Krylov basis and the Hessenberg matrix by classical Gram-Schmidt."""
-        basis = self._basis
-        while self.steps < steps and not self.exhausted:
-            vector = self._apply(basis[self.steps])
-            column = self._columns[self.steps]
-            self.steps += 1
-            known = basis[: self.steps]
-            before = _norm(vector)
-            column[: self.steps] = _project_out(known, vector)
-            norm = _norm(vector)
-            # The test needs no orthogonality, only convergence does, so a second pass is made only after cancellation.
-            if norm < CANCELLATION * before:
-                column[: self.steps] += _project_out(known, vector)
-                norm = _norm(vector)
-            column[self.steps] = norm
-            self.exhausted = not norm > BREAKDOWN * abs(column[self.steps - 1])
-            np.divide(vector, norm or 1.0, out=basis[self.steps])
 
     def _find_discs(self) -> None:
         """Find the Ritz values μ_i, and to first order the radii h √n / (δ |p'(μ_i)|) of their discs."""
-        hessenberg = self._columns.T
+        hessenberg = self._krylov.hessenberg()
         square = hessenberg[: self.steps, : self.steps]
         if not all_finite(square):
             raise SingularError
@@ -124,43 +97,18 @@ def _random_vector(size: int, seed: int) -> Vector:
     return np.random.default_rng(seed).standard_normal(size)
 
 
-def _norm(vector: Array) -> float:
-    return math.sqrt(np.vdot(vector, vector).real)
-
-
-def _project_out(basis: Array, vector: Array) -> Array:
-    """Take from `vector` its parts along the rows of `basis`, and return their weights."""
-    weights: Array = basis.dot(vector.conj()).conj() if vector.dtype.kind == "c" else basis.dot(vector)
-    vector -= weights.dot(basis)
-    return weights
-
-
 def _ritz_pairs(square: Array) -> tuple[Array, Vector]:
     """The eigenvalues, and the size of the last component of each unit eigenvector."""
-    if square.dtype.kind == "c":
-        values, _, vectors, failed = lapack.zgeev(square, compute_vl=False)
-        last = np.abs(vectors[-1])
-    else:
-        real, imaginary, _, vectors, failed = lapack.dgeev(square, compute_vl=False)
-        # The real and imaginary parts of a pair's vector stand side by side.
-        partners = np.arange(len(real)) + np.sign(imaginary).astype(int)
-        values, last = real + 1j * imaginary, np.hypot(vectors[-1], vectors[-1, partners] * (imaginary != 0))
-    if failed:
-        raise SingularError
-    return values, last
+    try:
+        values, vectors = np.linalg.eig(square)
+    except np.linalg.LinAlgError:
+        raise SingularError from None
+    return values.astype(complex), np.abs(vectors[-1])
 
 
 def eigenvalues(array: Array) -> Array:
     """All eigenvalues of a dense matrix."""
-    if array.dtype.kind == "c":
-        values, _, _, failed = lapack.zgeev(
-            array, compute_vl=False, compute_vr=False, lwork=WORKSPACE_PER_ROW * len(array)
-        )
-    else:
-        real, imaginary, _, _, failed = lapack.dgeev(
-            array, compute_vl=False, compute_vr=False, lwork=WORKSPACE_PER_ROW * len(array)
-        )
-        values = real + 1j * imaginary
-    if failed:
-        raise SingularError
-    return np.asarray(values)
+    try:
+        return np.linalg.eigvals(array).astype(complex, copy=False)
+    except np.linalg.LinAlgError:
+        raise SingularError from None

@@ -5,10 +5,9 @@ spectrum is computed block by block, which is cheaper and separates the infected
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from bifurc.linalg import Matrix
+from bifurc.linalg.graphs import graph_of, strong_components
 from bifurc.linalg.pattern import Pattern
 from bifurc.types import Indices, Mask
 
@@ -22,8 +21,7 @@ def diagonal_blocks(matrix: Matrix) -> tuple[Indices, tuple[Indices, ...]]:
 def _blocks(pattern: Pattern, linked: Mask) -> tuple[Indices, tuple[Indices, ...]]:
     size = pattern.shape[0]
     links = pattern.full_rows[linked], pattern.full_columns[linked]
-    graph = sparse.csr_array((np.ones(len(links[0])), links), shape=(size + pattern.hidden, size + pattern.hidden))
-    labels = connected_components(graph, connection="strong")[1]
+    labels = strong_components(graph_of(*links, size + pattern.hidden))
     alone = (np.bincount(labels)[labels] == 1)[:size]
     grouped = np.flatnonzero(~alone)
     grouped = grouped[np.argsort(labels[grouped], kind="stable")]

@@ -5,7 +5,6 @@ eigenvalues of M v = λ E v decide stability. The pencil offers what the eigenva
 operator for a large model, a dense matrix for a small one, and eigenvectors.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -27,6 +26,18 @@ INVERSE_ITERATIONS = 4
 """The steps of inverse iteration for an eigenvector. Few are needed, since the eigenvalue is known."""
 CACHED_SIZES = 8
 """The start vectors of this many sizes are kept, since a branch meets the same few blocks at every point."""
+
+
+@dataclass(frozen=True, slots=True)
+class ShiftedInverse:
+    """The map v ↦ diag(after) A⁻¹ diag(before) v, given the `factors` of A."""
+
+    factors: Factors
+    before: Vector
+    after: Vector
+
+    def __call__(self, vector: Array) -> Array:
+        return self.factors.solve(self.before * vector) * self.after
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +64,7 @@ class Pencil:
         """The factors of M - shift E, in real arithmetic if the shift is real."""
         return factor(self.matrix.shifted((shift if shift.imag else shift.real) * self.mass), self.scale)
 
-    def inverse(self, shift: complex) -> Callable[[Array], Array]:
+    def inverse(self, shift: complex) -> "ShiftedInverse":
         """The product with (M - shift E)⁻¹ E, in units that keep it near to normal.
 
         Units that shrink along a chain make the product grow by their ratio, and rounding error pass for eigenvalues.
@@ -63,7 +74,7 @@ class Pencil:
         moving = self.mass != 0
         rank = np.count_nonzero(moving) // USUAL_RESPONSE_PART
         for _ in range(MOST_RESCALINGS):
-            apply = pencil.factor(shift).operator(pencil.mass * pencil.scale, pencil.mass / pencil.scale)
+            apply = ShiftedInverse(pencil.factor(shift), pencil.mass * pencil.scale, pencil.mass / pencil.scale)
             response = np.abs(apply(_positive_vector(len(moving))))
             usual = np.partition(response[moving], rank)[rank]
             if not largest(response) > UNBALANCED_RESPONSE * usual > 0:

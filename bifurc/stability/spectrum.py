@@ -18,6 +18,8 @@ from bifurc.types import EPSILON, Array, Indices
 
 ALWAYS_DENSE = 64
 """Up to this size the whole spectrum is cheaper than Arnoldi's method."""
+ALWAYS_SOLVED = 8
+"""Up to this size the eigenvalues cost little more than finding out that a block has not changed."""
 NEVER_DENSE = 1500
 """Above this size the whole spectrum takes seconds, so a count that cannot be confirmed is reported as such."""
 DENSE_RUN = 50
@@ -89,7 +91,7 @@ class SpectrumFinder:
 
     def _block(self, pencil: Pencil, key: int) -> tuple[Array, bool]:
         # On a disease-free branch, the large block often does not depend on the parameter at all.
-        last, matrix = self._last.get(key), pencil.matrix
+        last, matrix = self._last.get(key) if len(pencil.mass) > ALWAYS_SOLVED else None, pencil.matrix
         if last is None or last[0].pattern is not matrix.pattern or not _is_same(last[0].values, matrix.values):
             try:
                 last = self._last[key] = matrix, *self._solve(pencil, key)

@@ -26,6 +26,8 @@ class Scaling:
         self.typical, self.window = typical, window
         self.state_floor = STATE_FLOOR * typical
         self.floor = np.append(self.state_floor, window.floor)
+        self._strides = np.append(np.full(len(typical), STATE_STRIDE), PARAMETER_STRIDE)
+        self._widest = np.append(np.full(len(typical), np.inf), window.width)
 
     def size(self, u: Vector) -> Vector:
         return np.asarray(np.maximum(np.abs(u), self.floor))
@@ -37,16 +39,9 @@ class Scaling:
         return STATE_STRIDE * self.state_size(x)
 
     def scale(self, u: Vector) -> Vector:
-        scale = STATE_STRIDE * self.size(u)
-        scale[-1] = self.window.scale(u[-1])
+        """For one point, shape (n + 1,), or for k at once, shape (k, n + 1). The last entry is `Window.scale`."""
+        scale: Vector = np.minimum(self._strides * np.maximum(np.abs(u), self.floor), self._widest)
         return scale
-
-    def scales(self, points: Vector) -> Vector:
-        """`scale` for k points at once, shape (k, n + 1)."""
-        sizes = self.size(points)
-        scales = STATE_STRIDE * sizes
-        scales[:, -1] = np.minimum(PARAMETER_STRIDE * sizes[:, -1], self.window.width)
-        return scales
 
     def orbit_scale(self, ranges: Vector, peaks: Vector, logged: Mask) -> Vector:
         """The scale of each variable of an orbit, shape (n,), from its range and from the peak of its state.

@@ -20,6 +20,7 @@ from bifurc.continuation.problem import MatrixProblem, Node, TestValues
 from bifurc.continuation.stops import Stop
 from bifurc.equilibria.problem import EquilibriumProblem
 from bifurc.linalg import Matrix
+from bifurc.linalg.pattern import Pattern
 from bifurc.linalg.vectors import unit_vector
 from bifurc.types import TINY, Indices, Vector
 
@@ -67,7 +68,8 @@ class Invaders:
 
     def point(self, v: Vector) -> Vector:
         """(x, p) from the unknowns v = (y, c, ℓ, p), where y is x with the logarithms of the group."""
-        u = np.append(v[:RATE], v[PARAMETER])
+        u = v[:LEVEL].copy()
+        u[-1] = v[PARAMETER]
         u[self.group] = self.origin * np.exp(v[self.group])
         return u
 
@@ -84,36 +86,47 @@ class InvasionHomotopy(MatrixProblem):
     def __init__(self, invaders: Invaders, held: int, value: float) -> None:
         self.invaders, self.held, self._value = invaders, held, value
         self.noise, self._field = invaders.problem.noise, invaders.problem.field
+        self._coarseness = COARSENESS * max(1.0, float(np.sqrt(self._field.size / CROWD)))
+        self._key = "homotopy", invaders.group.tobytes(), held
+        # The Jacobian needs the growth rates that the residual has just worked out.
+        self._growth: tuple[Vector | None, Vector] = None, invaders.losses
 
     def residual(self, u: Vector) -> Vector:
         invaders, point = self.invaders, self.invaders.point(u)
         rates, group = invaders.problem.residual(point), invaders.group
-        rates[group] = np.arcsinh(rates[group] / (invaders.losses * point[group])) - u[RATE]
-        return np.append(rates, [u[group].mean() - u[LEVEL], u[self.held] - self._value])
+        self._growth = u, rates[group] / (invaders.losses * point[group])
+        rates[group] = np.arcsinh(self._growth[1]) - u[RATE]
+        return np.concatenate((rates, (sum(u[group].tolist()) / len(group) - u[LEVEL], u[self.held] - self._value)))
 
     def jacobian(self, u: Vector) -> Matrix:
         invaders, point, size = self.invaders, self.invaders.point(u), self._field.size
         group, matrix = invaders.group, invaders.problem.jacobian(point)
         row_factors, column_factors = np.ones(size + matrix.hidden), np.ones(size + 1 + matrix.hidden)
-        growth = invaders.growth_rates(point)
+        growth = self._growth[1] if u is self._growth[0] else invaders.growth_rates(point)
         flattening = 1 / np.hypot(1, growth)
         row_factors[group], column_factors[group] = flattening / (invaders.losses * point[group]), point[group]
-        matrix = Matrix(matrix.pattern, matrix.values * row_factors[matrix.rows] * column_factors[matrix.columns])
+        pattern, constants = matrix.pattern.remember(self._key, lambda: self._pattern(matrix.pattern))
+        values = matrix.values * row_factors[matrix.rows] * column_factors[matrix.columns]
+        return Matrix(pattern, np.concatenate((values, -growth * flattening, constants)))
+
+    def _pattern(self, model: Pattern) -> tuple[Pattern, Vector]:
+        """That of the `model`, then the diagonal of the group, and then the constant entries, with their values."""
+        group, count, size = self.invaders.group, len(self.invaders.group), self._field.size
         # Two columns, for c and ℓ, go in before that of p.
-        matrix = matrix.reshaped((size, size + 3))
-        matrix = matrix.select(np.arange(size), np.append(np.arange(size), [size + 1, size + 2, size]))
-        count = len(group)
+        widened = Pattern(
+            model.rows, np.where(model.columns == size, size + 2, model.columns), (size, size + 3), model.hidden
+        )
         rows = np.concatenate((group, group, np.full(count + 1, size), [size + 1]))
         columns = np.concatenate((group, np.full(count, size), group, [size + 1, size + 3 + self.held]))
-        values = np.concatenate((-growth * flattening, -np.ones(count), np.full(count, 1 / count), [-1, 1]))
-        return matrix.with_entries(rows, columns, values)
+        return widened.joined(rows, columns), np.concatenate((-np.ones(count), np.full(count, 1 / count), [-1, 1]))
 
     def scale(self, u: Vector) -> Vector:
-        crowding = max(1.0, float(np.sqrt(self._field.size / CROWD)))
-        scale = COARSENESS * crowding * self._field.scaling.state_scale(u[:RATE])
-        scale[self.invaders.group] = DECADE
-        rate_scale = COARSENESS * max(abs(u[RATE]), 1.0)
-        return np.append(scale, [rate_scale, DECADE, PARAMETER_SHARE * self._field.window.scale(u[PARAMETER])])
+        scale = np.empty(len(u))
+        scale[:RATE] = self._coarseness * self._field.scaling.state_scale(u[:RATE])
+        scale[self.invaders.group] = scale[LEVEL] = DECADE
+        scale[RATE] = COARSENESS * max(abs(u[RATE]), 1.0)
+        scale[PARAMETER] = PARAMETER_SHARE * self._field.window.scale(u[PARAMETER])
+        return scale
 
     def limits(self, start: "Node[InvasionHomotopy]", max_step: float) -> Limits:
         levels = (-MOST_DECADES * DECADE, MOST_DECADES * DECADE)

@@ -44,7 +44,7 @@ def deflated_newton(field: ParametrisedField, starts: Vector, known: Vector) -> 
     found = _Iteration(field, starts, np.zeros(field.size, bool), known, Mode.FIXED, frees_parameter=True).solutions()
     while len(found):
         yield found[0]
-        found = found[np.abs((found - found[0]) / field.scaling.scales(found)).max(axis=1) > DISTINCT_SOLUTIONS]
+        found = found[np.abs((found - found[0]) / field.scaling.scale(found)).max(axis=1) > DISTINCT_SOLUTIONS]
 
 
 def nearest_equilibrium(
@@ -86,7 +86,7 @@ class _Iteration:
         live, found = np.arange(len(self._u)), [self._u[:0]]
         for _ in range(MOST_NEWTON_STEPS):
             here = self._u[live]
-            scale = self._field.scaling.scales(here)
+            scale = self._field.scaling.scale(here)
             change, tangent = self._steps(live, here, scale)
             size = np.nan_to_num(np.abs(change).max(axis=1), nan=np.inf)
             at_fold = (self._modes[live] == Mode.FOLD) & (size < AT_FOLD)

@@ -1,0 +1,268 @@
+"""The array operations in which the compiled algorithms are written, as others are in BLAS and LAPACK.
+
+Each is a plain loop in the compiled core, where a call takes nanoseconds, and one call of NumPy or LAPACK without it.
+So an algorithm that uses them has one source, and is quick both ways. All work in place on arrays of real numbers. A
+matrix is flat, column after column, and row exchanges are counted from 0.
+"""
+
+from functools import cache
+from typing import Any
+
+import cython
+import numpy as np
+
+from bifurc.types import Array, Indices, Vector
+
+LARGEST_LOOPED = 100
+"""A dense matrix with more rows goes to LAPACK even in the core, since its blocked method is several times as fast."""
+
+
+def dot(x: Vector, y: Vector) -> float:
+    if not cython.compiled:
+        return float(x.dot(y))
+    _require_same(len(x), len(y))
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+def largest_ratio(x: Vector, scale: Vector) -> float:
+    """max |x / scale|, which is NaN if any ratio is."""
+    if not cython.compiled:
+        return float(np.abs(x / scale).max(initial=0.0))
+    _require_same(len(x), len(scale))
+    most = 0.0
+    for i in range(len(x)):
+        ratio = abs(x[i] / scale[i])
+        if ratio != ratio:
+            return float(ratio)
+        most = max(most, ratio)
+    return most
+
+
+def combine(out: Vector, a: float, x: Vector, b: float, y: Vector) -> None:
+    """out = a x + b y."""
+    if not cython.compiled:
+        np.add(a * x, b * y, out=out)
+        return
+    _require_same(len(out), len(x))
+    _require_same(len(out), len(y))
+    for i in range(len(out)):
+        out[i] = a * x[i] + b * y[i]
+
+
+def multiply(out: Vector, x: Vector, y: Vector) -> None:
+    if not cython.compiled:
+        np.multiply(x, y, out=out)
+        return
+    for i in range(len(out)):
+        out[i] = x[i] * y[i]
+
+
+def divide(out: Vector, x: Vector, y: Vector) -> None:
+    if not cython.compiled:
+        np.divide(x, y, out=out)
+        return
+    for i in range(len(out)):
+        out[i] = x[i] / y[i]
+
+
+def gather_product(out: Vector, x: Vector, y: Vector, places: Indices) -> None:
+    """out = x y[places]."""
+    if not cython.compiled:
+        np.multiply(x, y[places], out=out)
+        return
+    for i in range(len(out)):
+        out[i] = x[i] * y[places[i]]
+
+
+def scatter_product(out: Vector, places: Indices, x: Vector, y: Vector) -> None:
+    """out[places] = x y, and zero elsewhere."""
+    out[:] = 0.0
+    if not cython.compiled:
+        out[places] = x * y
+        return
+    for i in range(len(places)):
+        out[places[i]] = x[i] * y[i]
+
+
+def accumulate(out: Vector, places: Indices, x: Vector, absolute: bool) -> None:
+    """Each entry of `out` becomes the sum of the x that have its place, or of their `absolute` values."""
+    if not cython.compiled:
+        out[:] = np.bincount(places, np.abs(x) if absolute else x, len(out))
+        return
+    out[:] = 0.0
+    for i in range(len(places)):
+        out[places[i]] += abs(x[i]) if absolute else x[i]
+
+
+def accumulate_rows(out: Vector, places: Indices, rows: Vector) -> None:
+    """Add each of the `rows` to the row of `out` that has its place."""
+    if not cython.compiled:
+        entries = places[:, np.newaxis] * out.shape[1] + np.arange(out.shape[1])
+        out += np.bincount(entries.ravel(), rows.ravel(), out.size).reshape(out.shape)
+        return
+    for i in range(len(places)):
+        if not 0 <= places[i] < len(out):
+            raise IndexError("a place lies outside the array")
+        for j in range(out.shape[1]):
+            out[places[i], j] += rows[i, j]
+
+
+def add_product(out: Vector, sign: float, matrix: Vector, x: Vector, transposed: bool) -> None:
+    """out += sign A x, or the same with the transpose of A."""
+    if not cython.compiled:
+        out += sign * (
+            matrix.reshape(len(out), len(x)).dot(x) if transposed else x.dot(matrix.reshape(len(x), len(out)))
+        )
+    elif transposed:
+        rows = len(x)
+        for j in range(len(out)):
+            total = 0.0
+            for i in range(rows):
+                total += matrix[j * rows + i] * x[i]
+            out[j] += sign * total
+    else:
+        rows = len(out)
+        for j in range(len(x)):
+            weight = sign * x[j]
+            for i in range(rows):
+                out[i] += weight * matrix[j * rows + i]
+
+
+def factor_dense(matrix: Vector, pivots: Array) -> bool:
+    """P A = L U with partial pivoting, as LAPACK's dgetrf. False if a pivot is zero."""
+    size = len(pivots)
+    if size and (not cython.compiled or size > LARGEST_LOOPED):
+        _, exchanges, failed = _lapack().dgetrf(np.asarray(matrix).reshape(size, size).T, overwrite_a=True)
+        np.copyto(np.asarray(pivots), exchanges)
+        return not failed
+    for j in range(size):
+        best = j
+        for i in range(j + 1, size):
+            if abs(matrix[j * size + i]) > abs(matrix[j * size + best]):
+                best = i
+        pivots[j], pivot = best, matrix[j * size + best]
+        if pivot == 0:
+            return False
+        for k in range(size):
+            matrix[k * size + j], matrix[k * size + best] = matrix[k * size + best], matrix[k * size + j]
+        for i in range(j + 1, size):
+            matrix[j * size + i] /= pivot
+        for k in range(j + 1, size):
+            entry = matrix[k * size + j]
+            if entry != 0:
+                for i in range(j + 1, size):
+                    matrix[k * size + i] -= entry * matrix[j * size + i]
+    return True
+
+
+def solve_dense(matrix: Vector, pivots: Array, x: Vector, transposed: bool) -> None:
+    """Overwrite x with the solution, given the results of `factor_dense`."""
+    size = len(pivots)
+    if not cython.compiled:
+        x[:] = _lapack().dgetrs(matrix.reshape(size, size).T, pivots, x, int(transposed))[0] if size else x
+    elif transposed:
+        for j in range(size):
+            for i in range(j):
+                x[j] -= matrix[j * size + i] * x[i]
+            x[j] /= matrix[j * size + j]
+        for j in range(size - 1, -1, -1):
+            for i in range(j + 1, size):
+                x[j] -= matrix[j * size + i] * x[i]
+        for j in range(size - 1, -1, -1):
+            x[j], x[pivots[j]] = x[pivots[j]], x[j]
+    else:
+        for j in range(size):
+            x[j], x[pivots[j]] = x[pivots[j]], x[j]
+        for j in range(size):
+            entry = x[j]
+            for i in range(j + 1, size):
+                x[i] -= entry * matrix[j * size + i]
+        for j in range(size - 1, -1, -1):
+            entry = x[j] = x[j] / matrix[j * size + j]
+            for i in range(j):
+                x[i] -= entry * matrix[j * size + i]
+
+
+def factor_band(band: Vector, below: int, above: int, pivots: Array) -> bool:
+    """The same for a band, as dgbtrf. Entry (i, j) is in row below + above + i - j of column j, under room for fill."""
+    size, top, height = len(pivots), below + above, 2 * below + above + 1
+    if not size:
+        return True
+    if not cython.compiled:
+        _, exchanges, failed = _lapack().dgbtrf(band.reshape(size, height).T, below, above, overwrite_ab=True)
+        np.copyto(pivots, exchanges)
+        return not failed
+    for j in range(size):
+        first, depth, best = j * height + top, min(below, size - 1 - j), 0
+        for i in range(1, depth + 1):
+            if abs(band[first + i]) > abs(band[first + best]):
+                best = i
+        pivots[j] = j + best
+        if band[first + best] == 0:
+            return False
+        band[first], band[first + best] = band[first + best], band[first]
+        for i in range(1, depth + 1):
+            band[first + i] /= band[first]
+        for k in range(1, min(top, size - 1 - j) + 1 if depth else 0):
+            beside = first + k * (height - 1)
+            band[beside], band[beside + best] = band[beside + best], band[beside]
+            entry = band[beside]
+            for i in range(1, depth + 1):
+                band[beside + i] -= entry * band[first + i]
+    return True
+
+
+def solve_band(band: Vector, below: int, above: int, pivots: Array, x: Vector, transposed: bool) -> None:
+    """Overwrite x with the solution, given the results of `factor_band`."""
+    size, top, height = len(pivots), below + above, 2 * below + above + 1
+    if not cython.compiled:
+        x[:] = (
+            _lapack().dgbtrs(band.reshape(size, height).T, below, above, x, pivots, int(transposed))[0] if size else x
+        )
+    elif transposed:
+        for j in range(size):
+            first, entry = j * height + top, x[j]
+            for i in range(1, min(top, j) + 1):
+                entry -= band[first - i] * x[j - i]
+            x[j] = entry / band[first]
+        for j in range(size - 1, -1, -1):
+            for i in range(1, min(below, size - 1 - j) + 1):
+                x[j] -= band[j * height + top + i] * x[j + i]
+            x[j], x[pivots[j]] = x[pivots[j]], x[j]
+    else:
+        for j in range(size if below else 0):
+            x[j], x[pivots[j]] = x[pivots[j]], x[j]
+            for i in range(1, min(below, size - 1 - j) + 1):
+                x[j + i] -= band[j * height + top + i] * x[j]
+        for j in range(size - 1, -1, -1):
+            first = j * height + top
+            entry = x[j] = x[j] / band[first]
+            for i in range(1, min(top, j) + 1):
+                x[j - i] -= entry * band[first - i]
+
+
+def sign_of_factors(diagonal: Vector, pivots: Array) -> int:
+    """The sign of a determinant, from the diagonal of U and the row exchanges."""
+    if not cython.compiled:
+        negatives = int(np.count_nonzero((diagonal < 0) ^ (pivots != np.arange(len(pivots)))))
+    else:
+        negatives = 0
+        for i in range(len(pivots)):
+            negatives += (diagonal[i] < 0) != (pivots[i] != i)
+    return -1 if negatives % 2 else 1
+
+
+def _require_same(length: int, other: int) -> None:
+    """For the operations that are given the arrays of a problem, which may come from the user."""
+    if length != other:
+        raise ValueError(f"an array has {other} entries, where {length} were expected")
+
+
+@cache
+def _lapack() -> Any:
+    from scipy.linalg import lapack  # Slow to import, and the core seldom needs it.
+
+    return lapack
