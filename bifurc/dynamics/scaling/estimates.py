@@ -10,10 +10,11 @@ from collections import deque
 from contextlib import suppress
 
 import numpy as np
-from scipy import sparse
 
 from bifurc.dynamics.definition import Definition
 from bifurc.linalg import Matrix, SingularError, factor
+from bifurc.linalg.compressed import Compressed
+from bifurc.linalg.matrix import sum_by_index
 from bifurc.types import Indices, Vector
 
 MOST_PROBED_STATES = 24
@@ -73,7 +74,7 @@ def complete_scale(
         if not scale.any():
             driven = inflow > 0
             sizes[driven] = inflow[driven] / rates[driven]
-        flows = abs(jacobian)
+        flows = Compressed(abs(jacobian))
         _spread(flows, rates, sizes, np.flatnonzero(sizes).tolist())
         for _ in range(probes):
             unknown = np.flatnonzero(sizes[: len(x)] == 0)
@@ -86,10 +87,11 @@ def complete_scale(
     return np.where((scale > LEAST_SIZE) & (scale < GREATEST_SIZE), scale, fallback)
 
 
-def _turnover_rates(jacobian: sparse.csr_array, states: int) -> Vector:
+def _turnover_rates(jacobian: Compressed, states: int) -> Vector:
     """Estimate the rate of each state and hidden quantity as |J_ii| + 2 Σ_j √max(-J_ij J_ji, 0), or else the median."""
     # Two states that push each other in opposite ways turn over at their frequency, however weakly they decay.
-    frequencies: Vector = sparse.csr_array(-jacobian.multiply(jacobian.T)).maximum(0).sqrt().sum(axis=1)
+    pairs = np.sqrt(np.maximum(-jacobian.mirrored_products(), 0.0))
+    frequencies = sum_by_index(jacobian.rows, pairs, jacobian.shape[0])
     rates: Vector = np.abs(jacobian.diagonal()) + 2 * frequencies
     own = rates[:states]
     own[own < CANCELLED_RATE * own.max()] = 0.0
@@ -136,35 +138,35 @@ def finest_joint_feature(definition: Definition, x: Vector, p: Vector, scale: Ve
     return 1.0
 
 
-def _jacobian(definition: Definition, x: Vector, p: Vector, steps: Vector) -> sparse.csr_array:
-    matrix = definition.field.jacobian(x, p, steps).full_sparse()
-    matrix.data[~(np.abs(matrix.data) < INFINITE_SLOPE)] = 0.0
+def _jacobian(definition: Definition, x: Vector, p: Vector, steps: Vector) -> Compressed:
+    matrix = Compressed(definition.field.jacobian(x, p, steps))
+    matrix.values[~(np.abs(matrix.values) < INFINITE_SLOPE)] = 0.0
     return matrix
 
 
-def _spread(flows: sparse.csr_array, rates: Vector, sizes: Vector, sources: list[int]) -> None:
+def _spread(flows: Compressed, rates: Vector, sizes: Vector, sources: list[int]) -> None:
     """Fill in the zeros of `sizes`, breadth first from the sources, with s_i = Σ_j |J_ij| s_j / rates_i.
 
     `flows` is |J|, so s_i is the level that the inflows of known size sustain.
     """
-    outward = sparse.csc_array(flows)
+    outward = Compressed(flows.T)
     unknown = sizes == 0
     waiting = deque(sources)
     while waiting:
         source = waiting.popleft()
-        targets = outward.indices[outward.indptr[source] : outward.indptr[source + 1]]
+        targets, _ = outward.row(source)
         for target in targets[sizes[targets] == 0].tolist():
-            row = slice(flows.indptr[target], flows.indptr[target + 1])
-            sizes[target] = flows.data[row] @ sizes[flows.indices[row]] / rates[target]
+            feeders, slopes = flows.row(target)
+            sizes[target] = slopes @ sizes[feeders] / rates[target]
             if sizes[target] > 0:
                 waiting.append(target)
     # That ignores what flows back, and so halves at each link of a chain that diffuses. Solve the whole balance too.
     fed = np.flatnonzero(unknown & (sizes > 0))
     if len(fed) > LONG_CHAIN:
-        among = flows[fed][:, fed]
-        balance = Matrix.of(among).shifted(among.diagonal() + rates[fed])
+        among = flows.select(fed, fed)
+        balance = among.shifted(among.diagonal() + rates[fed])
         with suppress(SingularError):
-            solved = factor(balance, np.ones(len(fed))).solve(-flows[fed] @ np.where(unknown, 0.0, sizes))
+            solved = factor(balance, np.ones(len(fed))).solve(-(flows @ np.where(unknown, 0.0, sizes))[fed])
             if np.all((solved > 0) & (solved < LARGEST_BALANCE * sizes.max())):
                 sizes[fed] = solved
 
@@ -175,7 +177,7 @@ def _nonlinear_size(
     p: Vector,
     steps: Vector,
     index: int,
-    jacobian: sparse.csr_array,
+    jacobian: Compressed,
     share: float = MARKED_CHANGE,
     decades: range = range(-PROBE_DECADES, PROBE_DECADES, PROBE_STRIDE),
     halvings: int = PROBE_BISECTIONS,
@@ -186,7 +188,8 @@ def _nonlinear_size(
     times. Returns None if no rise has that effect, or if even the least one has.
     """
     before = _unitless(jacobian)
-    row_rates = before.max(axis=1).toarray().ravel()
+    row_rates = np.zeros(before.shape[0])
+    np.maximum.at(row_rates, before.rows, before.values)
     row_rates[row_rates == 0] = row_rates[: len(x)].max() or 1.0
 
     def matters(decade: float) -> bool:
@@ -194,8 +197,8 @@ def _nonlinear_size(
         moved[index] += 10**decade
         if not np.isfinite(definition.field(moved, p)).all():
             return True
-        change = abs(_unitless(_jacobian(definition, moved, p, steps)) - before).tocoo()
-        return bool((change.data > share * np.sqrt(row_rates[change.row] * row_rates[change.col])).any())
+        change = Compressed(_unitless(_jacobian(definition, moved, p, steps)).minus(before))
+        return bool((np.abs(change.values) > share * np.sqrt(row_rates[change.rows] * row_rates[change.columns])).any())
 
     # Go up from below, since a rate that has changed may change back, as a sine does.
     centre = np.log10(steps[index])
@@ -213,6 +216,6 @@ def _nonlinear_size(
     return float(10**high)
 
 
-def _unitless(jacobian: sparse.csr_array) -> sparse.csr_array:
+def _unitless(jacobian: Compressed) -> Matrix:
     """Return the matrix of √|J_ij J_ji|, whose entries are rates whatever the units of the states."""
-    return sparse.csr_array(abs(jacobian.multiply(jacobian.T))).sqrt()
+    return Matrix(jacobian.pattern, np.sqrt(np.abs(jacobian.mirrored_products())))
