@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from bifurc.api.continuation import Continuation
     from bifurc.api.diagrams import cycle, diagram, follow
     from bifurc.api.epidemics import conserved_totals, disease_free_state, reproduction_number
+    from bifurc.api.portrait import portrait
     from bifurc.api.sensitivity import sensitivity
     from bifurc.api.simulation import simulate
     from bifurc.api.sources import load_model
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from bifurc.results.comparison import Comparison
     from bifurc.results.diagram import Diagram
     from bifurc.results.point import Point
+    from bifurc.results.portrait import Portrait
     from bifurc.results.sensitivity import Sensitivity
     from bifurc.results.sweep import Sweep
     from bifurc.results.trajectory import Trajectory
@@ -38,6 +40,7 @@ __all__ = [
     "Interrupted",
     "Model",
     "Point",
+    "Portrait",
     "Sensitivity",
     "Sweep",
     "Trajectory",
@@ -53,6 +56,7 @@ __all__ = [
     "load_model",
     "model",
     "models",
+    "portrait",
     "reproduction_number",
     "sensitivity",
     "simulate",
@@ -63,6 +67,7 @@ __all__ = [
 _HOMES = {
     "api.diagrams": ("cycle", "diagram", "follow"),
     "api.epidemics": ("conserved_totals", "disease_free_state", "reproduction_number"),
+    "api.portrait": ("portrait",),
     "api.sensitivity": ("sensitivity",),
     "api.simulation": ("simulate",),
     "sweeps.sweep": ("sweep",),
@@ -76,6 +81,7 @@ _HOMES = {
     "results.comparison": ("Comparison",),
     "results.diagram": ("Diagram",),
     "results.point": ("Point",),
+    "results.portrait": ("Portrait",),
     "results.sensitivity": ("Sensitivity",),
     "results.sweep": ("Sweep",),
     "results.trajectory": ("Trajectory",),

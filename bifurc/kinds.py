@@ -12,7 +12,7 @@ class PointKind:
     """A kind of special point.
 
     name: what reports call it.
-    codimension: how many parameters must vary to meet it; 0 for a point that the user asked for.
+    codimension: how many parameters must vary to meet it; 0 for a point that the user asked for, or of a portrait.
     marker, colour: matplotlib's symbol, and the name of a colour in `plotting.style.PALETTE`.
     coco: COCO's label, where that is not the code itself.
     legend: a shorter name for a legend, if there is one.
@@ -69,6 +69,8 @@ POINTS = {
     "UZ": PointKind("requested point", 0, ".", "black"),
     "MIN": PointKind("minimum", 0, "v", "purple"),
     "MAX": PointKind("maximum", 0, "^", "purple"),
+    "EQ": PointKind("equilibrium", 0, "o", "black"),
+    "PO": PointKind("periodic orbit", 0, "o", "green"),
 }
 
 CURVES = {

@@ -80,14 +80,19 @@ class Stretch:
 class Ensemble:
     """k members, with the states `x`, shape (k, n), at these `values` of the field's parameter, shape (k,).
 
-    An autonomous model without events may run `backward`. `work` counts the evaluations of the equations so far.
+    An autonomous model without events may run `backward`. `work` counts the evaluations of the equations so far,
+    up to `most_work`. A stretch without events has so many `samples`. `escapes` has the last stretch of each member
+    that has outgrown all bounds.
     """
+
+    most_work, samples = MOST_WORK, STRETCH_SAMPLES
 
     def __init__(self, field: ParametrisedField, values: Vector, x: Vector, backward: bool = False) -> None:
         self.field, self.values, self.x, self.work = field, values, x.copy(), 0
         definition = field.definition
         self._p = np.array([field.parameters(value) for value in values]).reshape(len(values), -1)
         self.backward = backward
+        self.escapes: dict[int, Stretch] = {}
         self.loggable = logged_states(field, field.typical[np.newaxis], field.own_value)
         self._far = ESCAPE * np.maximum(np.abs(x), field.typical)
         self._ranges = np.where(self.loggable, 1.0, field.scaling.state_size(x))
@@ -116,7 +121,7 @@ class Ensemble:
 
     def spend(self, evaluations: int) -> None:
         self.work += evaluations
-        if self.work > MOST_WORK:
+        if self.work > self.most_work:
             raise Exhausted
 
     def variables(self, x: Vector) -> Vector:
@@ -141,8 +146,10 @@ class Ensemble:
         else:
             stretches = self._stacked(members)
         for place, (member, stretch) in enumerate(zip(members.tolist(), stretches, strict=True)):
-            if stretch is None or not (np.abs(stretch.x[-1]) < self._far[member]).all():
-                stretches[place] = None
+            if stretch is None:
+                continue
+            if not (np.abs(stretch.x[-1]) < self._far[member]).all():
+                stretches[place], self.escapes[member] = None, stretch
                 continue
             self.x[member] = stretch.x[-1]
             if adapts:
@@ -192,13 +199,13 @@ class Ensemble:
         }
         with warnings.catch_warnings(action="error", category=ODEintWarning):
             try:
-                flat = odeint(stack.slopes, y.ravel(), np.linspace(0, 1, STRETCH_SAMPLES), **options)
+                flat = odeint(stack.slopes, y.ravel(), np.linspace(0, 1, self.samples), **options)
             except ODEintWarning:
                 flat = None
         if flat is None:
             half = len(members) // 2
             return self._stacked(members[:half]) + self._stacked(members[half:]) if half else [None]
-        series = flat.reshape(STRETCH_SAMPLES, len(x), size + 1)
+        series = flat.reshape(self.samples, len(x), size + 1)
         states, times = stack.states(series[..., :-1]), series[..., -1] * self._spans[members]
         # The rates of a member that has left the domain of the equations were set to zero.
         defined = np.isfinite(stack.rates(states[-1], times[-1])).all(axis=1) & (np.diff(times, axis=0) > 0).all(axis=0)

@@ -30,6 +30,8 @@ FIRST_EXAMINED, EXAMINED_EVERY = 3, 3
 """A member that has reached no known attractor is tested for a new one after these numbers of stretches."""
 SAME_RANGE, SAME_LEVEL = 0.05, 0.005
 """Extremes agree to these shares of the attractor's range and size. Sampling misses a sharp peak by a few percent."""
+CLEAR_OF_RIVALS = 0.25
+"""A member has reached a target only within this share of the way to any other solution, such as a saddle beside it."""
 UNSETTLED, LOST = -1, -2
 
 
@@ -45,24 +47,31 @@ def nearest_match(field: ParametrisedField, extremes: Vector, targets: Vector) -
     """The number of the target that has these extremes, if any."""
     if not len(targets):
         return None
+    misfits = _misfits(field, extremes, targets)
+    return int(np.argmin(misfits)) if misfits.min() < 1 else None
+
+
+def _misfits(field: ParametrisedField, extremes: Vector, targets: Vector) -> Vector:
+    """The distance to each target, in units of what that target allows. Either may be one, and the other several."""
     sizes = field.scaling.state_size(np.abs(targets).max(axis=1))
     allowed = SAME_RANGE * np.ptp(targets, axis=1) + SAME_LEVEL * sizes
     gaps = targets - extremes
     if field.turns is not None:
         turns = field.turns[:-1]
         gaps = gaps - turns * np.round(gaps / np.where(turns > 0, turns, np.inf))
-    misfits = (np.abs(gaps).max(axis=1) / allowed).max(axis=1)
-    return int(np.argmin(misfits)) if misfits.min() < 1 else None
+    return np.asarray((np.abs(gaps).max(axis=1) / allowed).max(axis=1))
 
 
 class Settling:
     """`outcomes` has for each member the number of the target that it has reached, or else `UNSETTLED` or `LOST`.
 
     A member whose attractor is not among the targets stays `UNSETTLED`. If its ensemble runs `backward`, the attractors
-    are solutions that repel in every direction.
+    are solutions that repel in every direction. `rivals` are the extremes of solutions that are no targets, but that a
+    member might be taken to have left behind when it is still beside them.
     """
 
-    def __init__(self, ensemble: Ensemble, targets: Targets, run: Run) -> None:
+    def __init__(self, ensemble: Ensemble, targets: Targets, run: Run, rivals: Vector | None = None) -> None:
+        self._rivals = np.zeros((0, 2, ensemble.field.size)) if rivals is None else rivals
         self.ensemble, self._field, self.targets, self._run = ensemble, ensemble.field, targets, run
         self.outcomes = np.full(len(ensemble.values), UNSETTLED)
         self.recent = [deque[Stretch](maxlen=KEPT_STRETCHES) for _ in ensemble.values]
@@ -110,12 +119,20 @@ class Settling:
         if value not in self._known:
             self._known[value] = self.targets(value)
         match = nearest_match(self._field, extremes, self._known[value])
+        if match is not None and not self._is_clear_of_rivals(extremes, self._known[value][[match]]):
+            return False
         if match is not None:
             self.outcomes[member] = match
         elif nearest_match(self._field, extremes, np.array(self._declined.get(value, []))) is None:
             return False
         self._running[member] = False
         return True
+
+    def _is_clear_of_rivals(self, extremes: Vector, target: Vector) -> bool:
+        if not len(self._rivals):
+            return True
+        nearest = _misfits(self._field, self._rivals, target).min()
+        return bool(_misfits(self._field, extremes, target)[0] < CLEAR_OF_RIVALS * nearest)
 
     def _examined(self) -> Iterator[Node[Any]]:
         """Newton's method is tried once for all members that move alike."""

@@ -185,6 +185,25 @@ def simulate(**options: Any) -> None:
 
 @group.command(
     epilog=_examples(
+        "bifurc portrait sirsv --set nu=0.0003,alpha=0.01,beta=0.16 --show S,I -o basins.png",
+        "bifurc portrait seasonal.ode --period 1 --infected E,I --log y -o measles.png",
+    )
+)
+@model_options
+@period_option
+@output_options
+def portrait(**options: Any) -> None:
+    """Draw the state space at fixed parameters.
+
+    Gives equilibria (EQ) by type, periodic orbits (PO), trajectories and basins, and says where the motion is chaotic
+    or on a torus. With two free states, also the flow, the nullclines and the manifolds of the saddles.
+    --show X,Y names the two axes.
+    """
+    _jobs().portrait(options)
+
+
+@group.command(
+    epilog=_examples(
         "bifurc compare sirsv sirsv-fig3c.mat --set N=1 --states S,I,V -o overlay.png",
         "bifurc compare laser.ode data/hopf-run --rename a=ab --tolerance 1e-4",
     )

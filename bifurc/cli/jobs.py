@@ -121,6 +121,12 @@ def simulate(options: Options) -> None:
     _deliver(_compute(lambda progress: bf.simulate(model, until, progress=progress)), options)
 
 
+def portrait(options: Options) -> None:
+    model, show = _checked_model(options, branches=False), arguments.items(options["show"]) or None
+    result = _compute(lambda progress: bf.portrait(model, show, log=options["log"] or "", progress=progress))
+    _deliver(result, options)
+
+
 def info(options: Options) -> None:
     from bifurc.cli.description import describe_model
 
@@ -140,6 +146,8 @@ def plot(options: Options) -> None:
         output.check_output(path)
     with _naming("--show"):
         for name in arguments.items(options["show"]):
+            if isinstance(result, bf.Portrait):
+                raise InputError(f"a portrait keeps its axes; draw another with bifurc portrait {saved} --show X,Y")
             if not (isinstance(result, bf.Trajectory) or (isinstance(result, bf.Diagram) and len(result.window) == 1)):
                 raise InputError("the picture of a plane or a table has no such choice")
             values = result.values if isinstance(result, bf.Trajectory) else all_values(result)

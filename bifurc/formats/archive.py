@@ -15,12 +15,14 @@ from bifurc import kinds
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import InputError, one_line
 from bifurc.files import PathLike, atomic_write
+from bifurc.formats.portrait import decode_portrait, encode_portrait
 from bifurc.formats.stored_model import decode_model, encode_model
 from bifurc.formats.summary import OPTIONAL, attractor_summary, region_summary
 from bifurc.results.attractor import Attractor
 from bifurc.results.branch import Branch, Previews
 from bifurc.results.diagram import Diagram, Interval, all_values
 from bifurc.results.point import Point, Points
+from bifurc.results.portrait import Portrait
 from bifurc.results.region import Region
 from bifurc.results.result import Tabular
 from bifurc.results.sensitivity import Sensitivity
@@ -40,7 +42,7 @@ DAMAGE = (
     zipfile.BadZipFile, zlib.error,
 )  # fmt: skip
 TABLES = {"sweep": Sweep, "sensitivity": Sensitivity}
-Saved = Diagram | Trajectory | Sweep | Sensitivity
+Saved = Diagram | Portrait | Trajectory | Sweep | Sensitivity
 
 
 def write_archive(result: Saved, path: Path) -> None:
@@ -61,6 +63,11 @@ def write_archive(result: Saved, path: Path) -> None:
         arrays = {
             f"column{place}": column for place, (name, column) in enumerate(result.table.items()) if name not in texts
         }
+    elif isinstance(result, Portrait):
+        own, arrays = encode_portrait(result)
+        attractors = [attractor_summary(attractor) for attractor in result.attractors]
+        header |= own | {"points": _point_headers(result.points), "attractors": attractors}
+        arrays |= _point_arrays(result.points)
     else:
         header |= _diagram_header(result)
         arrays = _diagram_arrays(result)
@@ -69,6 +76,8 @@ def write_archive(result: Saved, path: Path) -> None:
 
 
 def _version_for(result: Saved) -> int:
+    if isinstance(result, Portrait):
+        return 3
     if not isinstance(result, Diagram):
         return 1 if isinstance(result, Trajectory) else 2
     used = {branch.kind for branch in result.branches} | ({point.kind for point in result.points} - {"BPC"})
@@ -96,16 +105,20 @@ def _diagram_header(diagram: Diagram) -> dict[str, Any]:
             }
             for branch in diagram.branches
         ],
-        "points": [
-            {
-                "parameters": dict(point.parameters),
-                **{key: value for key in ("kind", "error", *OPTIONAL) if (value := getattr(point, key)) is not None},
-            }
-            for point in diagram.points
-        ],
+        "points": _point_headers(diagram.points),
         # Apart from the points, in which earlier releases accept no further key.
         "crossings": [{"pitchfork": point.pitchfork, "invaders": point.invaders} for point in diagram.points],
     }
+
+
+def _point_headers(points: Points) -> list[dict[str, Any]]:
+    return [
+        {
+            "parameters": dict(point.parameters),
+            **{key: value for key in ("kind", "error", *OPTIONAL) if (value := getattr(point, key)) is not None},
+        }
+        for point in points
+    ]
 
 
 def _diagram_arrays(diagram: Diagram) -> dict[str, Array]:
@@ -120,7 +133,12 @@ def _diagram_arrays(diagram: Diagram) -> dict[str, Array]:
             {"spectra": previews.spectra, "orbits": previews.orbits} if previews else {}
         )
         arrays |= {f"branch{number}_{key}": array for key, array in optional.items() if array is not None}
-    for number, point in enumerate(diagram.points):
+    return arrays | _point_arrays(diagram.points)
+
+
+def _point_arrays(points: Points) -> dict[str, Array]:
+    arrays = {}
+    for number, point in enumerate(points):
         arrays |= {f"point{number}_{key}": np.asarray(getattr(point, key)) for key in ("values", "eigenvalues")}
         if point.orbit is not None:
             arrays[f"point{number}_multipliers"] = np.array(point.multipliers)
@@ -199,6 +217,10 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Saved:
     if header["type"] == "trajectory":
         time = array("time", float, -1)
         return Trajectory(time=time, values=Values(names, array("values", float, len(time), len(names))), **common)
+    points = Points(point(*numbered) for numbered in enumerate(header["points"]))
+    attractors = tuple(map(_attractor, header.get("attractors", ())))
+    if header["type"] == "portrait":
+        return decode_portrait(header, archive, points=points, attractors=attractors, **common)
     branches = []
     for number, stored in enumerate(header["branches"]):
         count, (first, last) = len(stored["labels"]), map(str, stored["stop"])
@@ -217,14 +239,13 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Saved:
                 _previews=_previews(archive, number, stored),
             )
         )
-    points = Points(point(*numbered) for numbered in enumerate(header["points"]))
     diagram = Diagram(
         window=MappingProxyType({name: (float(low), float(high)) for name, (low, high) in header["window"].items()}),
         branches=tuple(branches),
         points=points,
         multistable=tuple(Interval(**stored) for stored in header["multistable"]),
         regions=tuple(map(_region, header.get("regions", ()))),
-        attractors=tuple(map(_attractor, header.get("attractors", ()))),
+        attractors=attractors,
         R0=array("R0", float, 2, -1) if "R0" in archive else None,
         **common,
     )
@@ -285,7 +306,7 @@ def _with_model(result: Saved, model: Model) -> Saved:
     )
     if definition_of(model).start()[definition.states.indices(states)].tolist() != list(settings["start"].values()):
         model = model.replace(states=settings["start"])
-    if not isinstance(result, Diagram):
+    if not isinstance(result, Diagram | Portrait):
         return replace(result, model=model)
     points = Points(replace(point, model=model.replace(parameters=point.parameters)) for point in result.points)
     return replace(result, model=model, points=points)

@@ -10,6 +10,7 @@ from bifurc.results.attractor import Attractor
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram, Interval
 from bifurc.results.point import Point
+from bifurc.results.portrait import Basins, Portrait
 from bifurc.results.region import Region
 from bifurc.results.result import Result, Tabular, listed
 from bifurc.results.trajectory import Trajectory
@@ -36,6 +37,16 @@ def summarise(result: Result) -> dict[str, Any]:
         body = {"table": {name: listed(column) for name, column in result.table.items()}}
     elif isinstance(result, Trajectory):
         body = {"time": result.time.tolist(), "values": _numbers(result.values)}
+    elif isinstance(result, Portrait):
+        body = {
+            "window": {name: list(window) for name, window in result.window.items()},
+            "points": [_point(point) for point in result.points],
+            "attractors": [attractor_summary(attractor) for attractor in result.attractors],
+            "reached": result.reached,
+            "lyapunov": result.lyapunov,
+            "lyapunov_error": result.lyapunov_error,
+            "basins": None if result.basins is None else _basins(result.basins),
+        }
     else:
         assert isinstance(result, Diagram)
         body = {
@@ -79,6 +90,11 @@ def _point(point: Point) -> dict[str, Any]:
             [value.real, value.imag] for value in point.eigenvalues + point.multipliers if np.isfinite(value)
         ],
     }
+
+
+def _basins(basins: Basins) -> dict[str, Any]:
+    through = None if basins.through is None else _numbers(basins.through)
+    return {"x": basins.x.tolist(), "y": basins.y.tolist(), "point": basins.point.tolist(), "through": through}
 
 
 def _branch(branch: Branch) -> dict[str, Any]:

@@ -16,10 +16,12 @@ from bifurc.files import atomic_write
 from bifurc.plotting import orbit, style
 from bifurc.plotting.comparison import draw_comparison
 from bifurc.plotting.diagram import draw_diagram
+from bifurc.plotting.portrait import PORTRAIT_SIZE, draw_portrait
 from bifurc.plotting.tables import draw_sensitivity, draw_sweep
 from bifurc.plotting.trajectory import draw_trajectory
 from bifurc.results.comparison import Comparison
 from bifurc.results.diagram import Diagram
+from bifurc.results.portrait import Portrait
 from bifurc.results.result import Result
 from bifurc.results.sensitivity import Sensitivity
 from bifurc.results.sweep import Sweep, axes_of
@@ -54,6 +56,10 @@ def _figure(result: Result, names: Sequence[str], r0: bool, log: str, orbits: bo
         figure.set_size_inches(orbit.SIZE[0], orbit.SIZE[1] * len(shown))
         for row, point in zip(figure.subplots(len(shown), 3, squeeze=False), shown, strict=True):
             orbit.draw_orbit(point, names, list(row))
+        return figure
+    if isinstance(result, Portrait):
+        figure.set_size_inches(PORTRAIT_SIZE)
+        draw_portrait(result, figure.subplots(), log or None)
         return figure
     panels = _panels(result, names, r0, log)
     has_legend_beside = isinstance(result, Sweep) or (isinstance(result, Diagram) and result.regions)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bifurc.results.comparison import Comparison
     from bifurc.results.diagram import Diagram
     from bifurc.results.point import Point
+    from bifurc.results.portrait import Portrait
     from bifurc.results.result import Result
     from bifurc.results.sensitivity import Sensitivity
     from bifurc.results.sweep import Sweep
@@ -85,6 +86,12 @@ def plot_orbit(point: "Point", names: Sequence[str], axes: "Sequence[Axes] | Non
     from bifurc.plotting.orbit import draw_orbit
 
     return draw_orbit(point, names, axes)
+
+
+def plot_portrait(portrait: "Portrait", axes: "Axes | None", log: str | None) -> "Axes":
+    from bifurc.plotting.portrait import draw_portrait
+
+    return draw_portrait(portrait, axes, log)
 
 
 def plot_sweep(sweep: "Sweep", name: str | None, axes: "Axes | None", log: str) -> "Axes":

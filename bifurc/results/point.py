@@ -24,19 +24,20 @@ class Point:
     """A fold (LP), branch point (BP), Hopf point (HB), requested point (UZ) or extremum (MIN, MAX); or on a
     cycle, a fold (LPC), branch point (BPC), period doubling (PD), torus bifurcation (NS) or grazing point (GR).
     In a plane: a cusp (CP), or a Bogdanov-Takens (BT), generalised Hopf (GH), zero-Hopf (ZH), double Hopf (HH) or
-    degenerate branch point (DBP).
+    degenerate branch point (DBP). In a portrait: an equilibrium (EQ) or a periodic orbit (PO).
 
     parameters: the value of each varied parameter.
     values: the states and monitors, in the model's units. On a cycle, their means, `period`, `I.min` and `I.max`.
     error: an estimate of the largest relative error in the parameter and the states.
     R0: that of the disease-free state at the same parameters.
-    stable: for UZ, MIN and MAX; None if that is unknown.
+    stable: for UZ, MIN, MAX, EQ and PO; None if that is unknown.
     direction: "forward" or "backward", for a branch point that has one.
     pitchfork: whether that point is a pitchfork, which is supercritical if "forward" and subcritical if "backward".
     invaders: if it is not, the states that are zero on one branch and grow along the other.
     criticality: "super" or "sub", for a Hopf point; `frequency` is its angular frequency.
     coefficient: of the normal form. Quadratic at LP and BP (cubic at a pitchfork); first Lyapunov at HB.
     coefficients: of the normal form at CP (c), BT (a and b) and GH (l2).
+    type: for EQ and PO, such as "stable focus", "saddle" or "unstable cycle"; for HOM, that of its equilibrium.
     curve: for UZ, MIN and MAX in a plane, the kind of their curve.
     of: the state or monitor that is extreme here, or that has a requested value.
     eigenvalues: the leading ones, by falling real part.

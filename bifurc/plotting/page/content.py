@@ -11,11 +11,13 @@ from bifurc.plotting import style
 from bifurc.plotting.diagram import UNJUDGED, line_of, peaks_by_kind
 from bifurc.plotting.plane import HATCH, colour_of, pieces, shades
 from bifurc.plotting.points import marker_of
+from bifurc.plotting.portrait import basin_shades, cell_edges, look_of
 from bifurc.plotting.tables import group_colour
 from bifurc.results.branch import Branch, stretches
 from bifurc.results.comparison import Comparison
 from bifurc.results.diagram import Diagram, all_values
 from bifurc.results.point import Point, point_labels
+from bifurc.results.portrait import Basins, Curve, Portrait
 from bifurc.results.region import caveats, region_title
 from bifurc.results.report import leading_names, quantity, remark
 from bifurc.results.result import Result, listed
@@ -45,6 +47,8 @@ def content_of(result: Result, names: Sequence[str]) -> Content:
         line = _piece(range(len(result.time)), "simulation", style.BLUE)
         table = {"numbers": {"t": result.time, **_named(result.values)}, "pieces": [line]}
         content |= {"x": "t", "y": _first(result.values, result.settings, names), "tables": [table]}
+    elif isinstance(result, Portrait):
+        content |= _portrait(result)
     elif isinstance(result, Sweep):
         dots = [
             _piece(np.flatnonzero(rows), title, group_colour(title, kind), symbol=SYMBOLS[marker_of(kind)[0]])
@@ -110,6 +114,47 @@ def _diagram(diagram: Diagram, names: Sequence[str], overlay: Sequence[Branch]) 
             for region in diagram.regions
         ],
     }
+
+
+def _portrait(portrait: Portrait) -> Content:
+    (across, up), basins = portrait.window, portrait.basins
+    regions = [
+        {"title": title, "colour": colour, "hatch": False, "rings": _rectangles(basins, number)}
+        for number, title, colour in basin_shades(portrait)
+        if basins is not None
+    ]
+    tables = [_curve(portrait, curve) for curve in portrait._curves]
+    return {"x": across, "y": up, "window": dict(portrait.window), "tables": tables, "regions": regions}
+
+
+def _curve(portrait: Portrait, curve: Curve) -> Content:
+    look, xy, table = look_of(portrait, curve), curve.xy, {}
+    style_of: Content = {"dash": {"-": "solid", "--": "dash", ":": "dot", "-.": "dashdot"}.get(look.dashes)}
+    style_of["width"] = look.width
+    if curve.kind == "flow":
+        xy = np.insert(xy.reshape(-1, 2, 2), 2, np.nan, axis=1).reshape(-1, 2)
+        style_of["arrows"] = True
+    elif look.marker:
+        style_of = {"symbol": SYMBOLS[look.marker]}
+    if curve.kind in ("equilibrium", "cycle"):
+        label = point_labels(portrait.points)[curve.of]
+        table = {key: part for key, part in _point(portrait.points[curve.of], label).items() if curve.kind != "cycle"}
+        table["heading"] = f"{label}: {look.title}"
+        style_of |= {"label": label} if look.marker else {}
+    return table | {
+        "numbers": dict(zip(portrait.window, xy.T, strict=True)),
+        "pieces": [_piece(range(len(xy)), look.title, look.face or look.colour, **style_of)],
+    }
+
+
+def _rectangles(basins: Basins, number: int) -> list[list[list[float]]]:
+    """One for each run of a basin's cells along a row."""
+    across, up = cell_edges(basins.x).tolist(), cell_edges(basins.y).tolist()
+    changes = np.argwhere(np.diff(np.pad(basins.point == number, ((0, 0), (1, 1))), axis=1)).tolist()
+    return [
+        [[across[i] for i in (first, last, last, first, first)], [up[row + j] for j in (0, 0, 1, 1, 0)]]
+        for (row, first), (_, last) in zip(changes[::2], changes[1::2], strict=True)
+    ]
 
 
 DASHES = {True: "solid", False: "dash", None: "dashdot"}

@@ -39,11 +39,16 @@ function pieceTraces(table, piece, across, up) {
       text: piece.label,
       textposition: "top right",
       cliponaxis: !piece.label,
-      line: { color: piece.colour, dash: piece.dash, width: 2, simplify: false },
+      line: { color: piece.colour, dash: piece.dash, width: piece.width ?? 2, simplify: false },
       marker: { color: piece.colour, symbol: piece.symbol, size: piece.size ?? (piece.label ? 11 : 6), line: { width: piece.size ? 0 : piece.label ? 1 : 0.3, color: "black" } },
       hovertext: x.map((value, place) => [heading, line(across, value), line(name, y[place])].join("<br>")),
       hoverinfo: "text",
       customdata: piece.rows.map((row) => [content.tables.indexOf(table), row]),
+      // The rows of a flow are a tail, a head and a gap in turn.
+      ...(piece.arrows && {
+        mode: "lines+markers",
+        marker: { color: piece.colour, symbol: "arrow", angleref: "previous", size: piece.rows.map((row) => (row % 3 === 1 ? 7 : 0)), line: { width: 0 } },
+      }),
     };
   });
 }

@@ -1,0 +1,33 @@
+"""The state space at fixed parameters."""
+
+from collections.abc import Sequence
+
+from bifurc.dynamics.model import Model
+from bifurc.dynamics.reduction import without_counters
+from bifurc.errors import InputError
+from bifurc.portraits.whole import whole_portrait
+from bifurc.results.portrait import Portrait
+from bifurc.running import Progress, running
+
+
+def portrait(
+    model: Model, show: Sequence[str] | None = None, *, log: str = "", progress: Progress | None = None
+) -> Portrait:
+    """Equilibria by type, cycles, trajectories and basins, with the largest Lyapunov exponent of the model's start.
+
+    With two free states it also has the flow, the nullclines and the manifolds of the saddles. With more it is a
+    projection, and the basins are those of a slice. A forced model needs its `period`.
+
+    show: the states or monitors on the horizontal and the vertical axis. An array's name gives its total. A single
+        name is put on the vertical axis, or with one free state, drawn against its rate.
+    log: "x", "y" or "xy", for axes on which the starts are to be spread, and the picture drawn, logarithmically.
+    progress: called now and then with a line of text.
+    """
+    if log not in ("", "x", "y", "xy"):
+        raise InputError(f'log must be "x", "y" or "xy", not {log!r}')
+    names = [] if show is None else [show] if isinstance(show, str) else show
+    if not isinstance(names, Sequence) or len(names) > 2 or not all(isinstance(name, str) for name in names):
+        raise InputError(f"a portrait has two axes, so show takes one or two names, not {show!r}")
+    with running(progress) as run:
+        result = whole_portrait(without_counters(model), names, log, run)
+    return run.deliver(result)
