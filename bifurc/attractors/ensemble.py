@@ -7,8 +7,8 @@ along its arclength s, in units of its own recent ranges:
     dy/ds = f dt/ds,    dt/ds = D / √(1 + (D |f| / L)²),    for s from 0 to 1.
 
 A stretch then lasts for the time D or covers the length L, whichever comes first, and spikes get their share of the
-samples. States that may sink through many decades are integrated as logarithms. A model with events is simulated
-member by member instead.
+samples. States that may sink through many decades are integrated as logarithms. A model with events, or a large
+one, is simulated member by member instead.
 """
 
 import warnings
@@ -27,6 +27,8 @@ from bifurc.types import TINY, Indices, Mask, Vector
 PERIODS_PER_STRETCH = 8
 STRETCH_LENGTH = 4.0 * PERIODS_PER_STRETCH
 """L. One oscillation is about four ranges long."""
+STATES_IN_LENGTH = 3
+"""L is for so many moving states. It grows with the root of their number, or a long chain would hardly get on."""
 STRETCH_SAMPLES = 40 * PERIODS_PER_STRETCH + 1
 SPAN_GROWTH = 4.0
 """D is this many times the duration of the last stretch, so that it soon reaches the slowest time scale."""
@@ -37,9 +39,19 @@ ENSEMBLE_TOLERANCE, EVENTS_TOLERANCE = 1e-5, 1e-9
 share their steps, and need more digits for the distance between neighbours."""
 LEAST_SWING = 1e-3
 """Of its size. A state that moves less does not count towards the arclength, since that may be its error."""
+WIDENING = 0.3
+"""A range grows by this share of the way that its state has come, or one that begins to move would stall the clock."""
 ESCAPE = 1e6
 """A member that outgrows its start and the typical sizes by this factor is slowed to a halt, and counts as lost."""
 DEEPEST_LOGARITHM = -600.0
+MOST_DIFFERENCED_STATES = 20
+"""By differences the band takes two evaluations for each state. With more, each member's exact Jacobian is quicker."""
+FACTORING_WORK = 0.008
+"""To factor the band costs about this many evaluations for each entry of a member's Jacobian."""
+MOST_BANDED_STATES = 200
+"""A larger model is simulated member by member, with sparse matrices."""
+FEWEST_LONE_STEPS = 40
+"""In a stretch of such a member, so that its later half has enough samples."""
 MOST_STEPS_PER_SAMPLE = 1000
 STEPS_IN_STRETCH = 600
 """With events, D is chosen to give about so many steps."""
@@ -81,21 +93,23 @@ class Ensemble:
     """k members, with the states `x`, shape (k, n), at these `values` of the field's parameter, shape (k,).
 
     An autonomous model without events may run `backward`. `work` counts the evaluations of the equations so far,
-    up to `most_work`. A stretch without events has so many `samples`. `escapes` has the last stretch of each member
-    that has outgrown all bounds.
+    up to `most_work`. A stretch without events has so many `samples`, and this `tolerance`. `escapes` has the last
+    stretch of each member that has outgrown all bounds.
     """
 
-    most_work, samples = MOST_WORK, STRETCH_SAMPLES
+    most_work, samples, tolerance = MOST_WORK, STRETCH_SAMPLES, ENSEMBLE_TOLERANCE
 
     def __init__(self, field: ParametrisedField, values: Vector, x: Vector, backward: bool = False) -> None:
         self.field, self.values, self.x, self.work = field, values, x.copy(), 0
         definition = field.definition
         self._p = np.array([field.parameters(value) for value in values]).reshape(len(values), -1)
         self.backward = backward
+        self.is_stacked = backward or not (definition.events or field.size > MOST_BANDED_STATES)
         self.escapes: dict[int, Stretch] = {}
         self.loggable = logged_states(field, field.typical[np.newaxis], field.own_value)
         self._far = ESCAPE * np.maximum(np.abs(x), field.typical)
         self._ranges = np.where(self.loggable, 1.0, field.scaling.state_size(x))
+        self._lengths = np.full(len(x), STRETCH_LENGTH)
         if definition.period is not None:
             self._spans = PERIODS_PER_STRETCH * np.array([definition.period(NO_STATES, p)[0] for p in self._p])
         else:
@@ -114,7 +128,7 @@ class Ensemble:
         if values is not None:
             x = np.array([self.field.projected(u)[:-1] for u in np.column_stack((x, values))])
         chosen = Ensemble(self.field, self.values[members] if values is None else values, x, self.backward)
-        chosen._far, chosen._ranges = self._far[members], self._ranges[members]
+        chosen._far, chosen._ranges, chosen._lengths = self._far[members], self._ranges[members], self._lengths[members]
         if self.field.definition.period is None:
             chosen._spans = self._spans[members]
         return chosen
@@ -141,10 +155,10 @@ class Ensemble:
 
         Unless it `adapts`, the time scales stay as they are, so that neighbours keep in step. Raises Exhausted.
         """
-        if self.field.definition.events:
-            stretches = [self._with_events(member) for member in members.tolist()]
+        if self.is_stacked:
+            stretches = self._stacked(members, adapts)
         else:
-            stretches = self._stacked(members)
+            stretches = [self._alone(member, adapts) for member in members.tolist()]
         for place, (member, stretch) in enumerate(zip(members.tolist(), stretches, strict=True)):
             if stretch is None:
                 continue
@@ -160,18 +174,23 @@ class Ensemble:
         later, sizes = stretch.later.x, self.field.scaling.state_size(stretch.x[-1])
         least = LEAST_SWING * np.where(self.loggable, 1.0, sizes)
         self._ranges[member] = np.maximum(np.ptp(self.variables(later), axis=0), least)
-        if self.field.definition.period is None and self.field.definition.events:
+        moving = np.count_nonzero(self._ranges[member] > least)
+        self._lengths[member] = STRETCH_LENGTH * np.sqrt(max(moving / STATES_IN_LENGTH, 1.0))
+        if self.field.definition.period is None and not self.is_stacked:
             self._spans[member] *= min(STEPS_IN_STRETCH / len(stretch.times), SPAN_GROWTH)
         elif self.field.definition.period is None:
             self._spans[member] = SPAN_GROWTH * stretch.times[-1]
 
-    def _with_events(self, member: int) -> Stretch | None:
+    def _alone(self, member: int, adapts: bool) -> Stretch | None:
         definition, span = self.field.definition, self._spans[member]
         start = np.maximum(self.x[member], 0.0) if definition.nonnegative else self.x[member]
         times, states = [0.0], [start]
+        is_exact = definition.events or not adapts
+        tolerance = EVENTS_TOLERANCE if is_exact else min(self.tolerance, ENSEMBLE_TOLERANCE)
+        fewest = STRETCH_SAMPLES if is_exact or definition.period is not None else FEWEST_LONE_STEPS
         try:
             single = replace(definition, values=self._p[member], fixed_start=start)
-            for step in steps(single, span, EVENTS_TOLERANCE, span / STRETCH_SAMPLES):
+            for step in steps(single, span, tolerance, span / fewest):
                 for state in [step.x] if step.after is None else [step.x, step.after]:
                     times.append(step.t)
                     states.append(state)
@@ -180,31 +199,33 @@ class Ensemble:
             return None
         return Stretch(np.array(times), np.array(states))
 
-    def _stacked(self, members: Indices) -> list[Stretch | None]:
+    def _stacked(self, members: Indices, adapts: bool) -> list[Stretch | None]:
         """If the integration fails, each half is tried alone, so that one member cannot spoil the rest."""
         from scipy.integrate import ODEintWarning, odeint  # Slow to import, and equilibria do not need it.
 
         x, size = self.x[members], self.field.size
         logged = self.loggable & (x > 0)
-        stack = _Stack(self, members, logged)
+        stack = _Stack(self, members, logged, adapts)
         y = np.column_stack((self.variables(x), np.zeros(len(x))))
         sizes = np.column_stack((np.where(logged, 1.0, self.field.scaling.state_floor), np.ones(len(x))))
         relative = np.column_stack((np.where(logged, 0.0, 1.0), np.zeros(len(x))))
         options: dict[str, Any] = {
-            "rtol": ENSEMBLE_TOLERANCE * relative.ravel(),
-            "atol": ENSEMBLE_TOLERANCE * sizes.ravel(),
+            "rtol": self.tolerance * relative.ravel(),
+            "atol": self.tolerance * sizes.ravel(),
             "ml": size,
             "mu": size,
             "mxstep": MOST_STEPS_PER_SAMPLE,
         }
+        if size > MOST_DIFFERENCED_STATES and self.field.definition.field.tape is not None:
+            options["Dfun"] = stack.band
         with warnings.catch_warnings(action="error", category=ODEintWarning):
             try:
                 flat = odeint(stack.slopes, y.ravel(), np.linspace(0, 1, self.samples), **options)
             except ODEintWarning:
                 flat = None
         if flat is None:
-            half = len(members) // 2
-            return self._stacked(members[:half]) + self._stacked(members[half:]) if half else [None]
+            halves = np.array_split(members, 2) if len(members) > 1 else []
+            return [stretch for half in halves for stretch in self._stacked(half, adapts)] or [None]
         series = flat.reshape(self.samples, len(x), size + 1)
         states, times = stack.states(series[..., :-1]), series[..., -1] * self._spans[members]
         # The rates of a member that has left the domain of the equations were set to zero.
@@ -215,12 +236,13 @@ class Ensemble:
 class _Stack:
     """The equations of some members as one system. Each has its variables, followed by t / D."""
 
-    def __init__(self, ensemble: Ensemble, members: Indices, logged: Mask) -> None:
+    def __init__(self, ensemble: Ensemble, members: Indices, logged: Mask, adapts: bool) -> None:
         self._ensemble, self._definition, self._logged = ensemble, ensemble.field.definition, logged
         self._has_logarithms = bool(logged.any())
         self._p, self._spans, self._far = ensemble._p[members], ensemble._spans[members], ensemble._far[members]
         self._signed_spans = -self._spans if ensemble.backward else self._spans
-        self._paces = self._spans[:, np.newaxis] / ensemble._ranges[members] / STRETCH_LENGTH
+        self._paces, self._ranges = (self._spans / ensemble._lengths[members])[:, np.newaxis], ensemble._ranges[members]
+        self._first = ensemble.variables(ensemble.x[members]) if adapts else None
         self._slopes = np.empty((len(members), logged.shape[1] + 1))
 
     def states(self, y: Vector) -> Vector:
@@ -233,13 +255,17 @@ class _Stack:
 
     def slopes(self, flat: Vector, position: float) -> Vector:
         self._ensemble.spend(1)
-        x = self.states(flat.reshape(self._slopes.shape)[:, :-1])
+        y = flat.reshape(self._slopes.shape)[:, :-1]
+        x = self.states(y)
         rates = self.rates(x, position * self._spans)
         if self._has_logarithms:
             rates = rates / np.where(self._logged, x, 1.0)
         clock = 1.0
         if self._definition.period is None:
-            speeds = rates * self._paces
+            ranges = self._ranges
+            if self._first is not None:
+                ranges = np.sqrt(ranges**2 + (WIDENING * (y - self._first)) ** 2)
+            speeds = rates * self._paces / ranges
             clock = (1 + np.einsum("kn,kn->k", speeds, speeds)) ** -0.5
         reach = x / self._far
         speed = self._signed_spans * clock / (1 + np.einsum("kn,kn->k", reach, reach)) ** 2
@@ -248,3 +274,18 @@ class _Stack:
         if not np.isfinite(self._slopes.sum()):
             self._slopes[~np.isfinite(self._slopes).all(axis=1)] = 0.0
         return self._slopes.ravel()
+
+    def band(self, flat: Vector, position: float) -> Vector:
+        """The Jacobian of the `slopes` as LSODA stores it, but for the clock's part, which its iteration can spare."""
+        size, field = self._logged.shape[1], self._ensemble.field
+        slopes = self.slopes(flat, position).reshape(self._slopes.shape)
+        x = self.states(flat.reshape(slopes.shape)[:, :-1])
+        units, band = np.where(self._logged, x, 1.0), np.zeros((2 * size + 1, *slopes.shape))
+        for member, (state, unit, p) in enumerate(zip(x, units, self._p, strict=True)):
+            t, speed = position * self._spans[member], self._signed_spans[member] * slopes[member, -1]
+            jacobian = self._definition.field.jacobian(state, p, field.typical, t=t).to_array()
+            rows, columns = np.nonzero(jacobian)
+            band[size + rows - columns, member, columns] = speed * jacobian[rows, columns] * unit[columns] / unit[rows]
+        band[size, :, :-1] -= self._logged * slopes[:, :-1]
+        self._ensemble.spend(int(FACTORING_WORK * size**2))
+        return np.nan_to_num(band.reshape(2 * size + 1, -1), copy=False, posinf=0.0, neginf=0.0)

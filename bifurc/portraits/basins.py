@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from bifurc.attractors.ensemble import MOST_DIFFERENCED_STATES, Ensemble
 from bifurc.attractors.starts import affordable
 from bifurc.continuation.problem import Node
 from bifurc.portraits.paths import beside_saddle, saddles
 from bifurc.portraits.plane import Plane
-from bifurc.portraits.solutions import Solutions, series_of
+from bifurc.portraits.solutions import LARGE_MODEL_MEMBERS, Solutions, series_of
 from bifurc.portraits.view import Frame, grid_of
 from bifurc.results.portrait import UNDECIDED
 from bifurc.types import Indices, Mask, Vector
@@ -17,7 +18,7 @@ FIRST_CELLS, FEWEST_FIRST_CELLS, FINEST_CELLS = 32, 8, 256
 """Across the frame. A model whose simulations are slow starts with the fewest."""
 OFF_EDGE = 1e-3
 """Of the frame. Its edge may be an invariant subspace, such as I = 0, whose starts tell nothing of their neighbours."""
-BASIN_WORK = 2e8
+BASIN_WORK = 1e8
 """Evaluations times the states in each, which take some ten seconds. No finer grid is begun that would exceed it."""
 STATES_PER_CALL, UNTRACED_STATES_PER_MEMBER = 700, 100
 """What an evaluation costs besides, in states: for the call itself, and for each member of an untraced model."""
@@ -57,6 +58,8 @@ class BasinGrid:
         self._solutions, self._plane, self._frame = solutions, plane, frame
         self._batch = affordable(solutions.field, (FIRST_CELLS + 1) ** 2)
         cells = FIRST_CELLS if self._batch > FIRST_CELLS**2 // 2 else FEWEST_FIRST_CELLS
+        if solutions.field.size > MOST_DIFFERENCED_STATES:
+            self._batch, cells = LARGE_MODEL_MEMBERS, FEWEST_FIRST_CELLS
         self.outcomes = np.full((cells + 1, cells + 1), PENDING)
         self._tried = np.zeros(self.outcomes.shape, bool)
         self._work, self._simulated = 0.0, 0
@@ -118,10 +121,10 @@ class BasinGrid:
         x = np.maximum(x, 0.0) if field.definition.nonnegative else x
         for first in range(0, len(waiting), self._batch):
             members = waiting[first : first + self._batch]
-            cost = self._cost(len(members))
             if solutions.run.interrupted or self._work > 2 * BASIN_WORK:
                 break
             settling = solutions.settling(ensemble := solutions.ensemble(x[members]))
+            cost = _cost(ensemble)
             ensemble.most_work = int((2 * BASIN_WORK - self._work) / cost)
             settling.run()
             settled = settling.outcomes >= 0
@@ -129,11 +132,11 @@ class BasinGrid:
             self._work, self._simulated = self._work + ensemble.work * cost, self._simulated + len(members)
         self.outcomes[chosen], self._tried[chosen] = outcomes, True
 
-    def _cost(self, members: int) -> float:
-        """That of one evaluation, in states."""
-        definition, size = self._solutions.field.definition, self._solutions.field.size
-        each = size + UNTRACED_STATES_PER_MEMBER * (definition.field.tape is None)
-        return STATES_PER_CALL + each * (1 if definition.events else members)
+
+def _cost(ensemble: Ensemble) -> float:
+    """That of one evaluation, in states."""
+    each = ensemble.field.size + UNTRACED_STATES_PER_MEMBER * (ensemble.field.definition.field.tape is None)
+    return STATES_PER_CALL + each * (len(ensemble.x) if ensemble.is_stacked else 1)
 
 
 def _corners(grid: Indices | Mask) -> Indices:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bifurc.attractors.settling import MOST_STRETCHES
 from bifurc.attractors.starts import scattered
 from bifurc.periodic.forcing import forcing_period
 from bifurc.portraits import flow
@@ -27,7 +28,10 @@ PLANAR_TRAJECTORIES, PROJECTED_TRAJECTORIES = 8, 4
 """Trajectories cross in a projection, and more would make a tangle."""
 TRAJECTORY_LENGTH, START_LENGTH, MOTION_LENGTH = 3.0, 8.0, 150.0
 """In widths of the frame."""
-MOTION_STRETCHES = 10
+MOTION_STRETCHES, APPROACH_STRETCHES = 10, 1
+"""So much is drawn of a sustained motion, and of the start's way to it."""
+FAR_FROM_OSCILLATION = 3.0
+"""In its ranges. An unstable solution further off, as the disease-free one often is, would squash an oscillation."""
 FINELY_INTERLEAVED = 0.15
 """With this share of its cells on a boundary, a grid does not resolve the basins."""
 NOTABLY_UNDECIDED = 0.005
@@ -45,9 +49,10 @@ class Drawing:
         self._series = [series_of(node) for node in solutions.nodes]
         self._orbits = [places_along(view, *series) for series in self._series]
         self._sustained = [self._path_on(each) for each in motions.found]
-        solutions.settling(recording := Recording(view, start[np.newaxis])).run()
+        recording, lasts = Recording(view, start[np.newaxis]), isinstance(motions.reached, Sustained)
+        solutions.settling(recording).run(APPROACH_STRETCHES if lasts else MOST_STRETCHES)
         self._from_start = recording.path(0)
-        fixed = np.concatenate([self._from_start[:1], *self._orbits, *self._sustained])
+        fixed = np.concatenate([self._from_start[:1], *self._framed_orbits(), *self._sustained])
         is_bare = len(fixed) <= 2
         self._frame = Frame.about(view, fixed, fixed[:0] if recording.escapes else self._from_start, log, is_bare)
         self._graph = None
@@ -59,6 +64,15 @@ class Drawing:
     @property
     def window(self) -> dict[str, tuple[float, float]]:
         return dict(zip(self._view.headings, map(tuple, self._frame.corners.T.tolist()), strict=True))
+
+    def _framed_orbits(self) -> list[Vector]:
+        attractors = [*(self._orbits[number] for number in self._solutions.stable), *self._sustained]
+        if is_planar(self._field) or all(len(xy) == 1 for xy in attractors):
+            return self._orbits
+        core = np.concatenate(attractors)
+        low, high = np.fmin.reduce(core), np.fmax.reduce(core)
+        reach = FAR_FROM_OSCILLATION * (high - low)
+        return [xy for xy in self._orbits if not ((xy < low - reach) | (xy > high + reach)).any(axis=1).all()]
 
     def _notes_on_view(self) -> Iterator[str]:
         free, axes = free_states(self._field), named(self._view.headings)
@@ -156,11 +170,7 @@ class Drawing:
     def _note_on(self, grid: BasinGrid) -> None:
         size, undecided = len(grid.outcomes), grid.undecided_share
         when = "" if self._period is None else " at t = 0"
-        blank = (
-            f"; {undecided:.0%} reached no stable point, and are left blank" if undecided > NOTABLY_UNDECIDED else ""
-        )
+        blank = f"; {undecided:.0%} reached no stable EQ or PO, and are blank" * (undecided > NOTABLY_UNDECIDED)
         self.notes.append(f"The basins are shaded for a grid of {size} × {size} starts{when}{blank}.")
         if grid.boundary_share > FINELY_INTERLEAVED:
-            self._solutions.run.warn(
-                "the basins have finer parts than the grid, so a start between its points may end otherwise"
-            )
+            self._solutions.run.warn("the grid does not resolve the basins; a start between its points may differ")

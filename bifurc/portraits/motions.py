@@ -7,7 +7,7 @@ import numpy as np
 from bifurc.attractors.ensemble import Stretch
 from bifurc.attractors.irregular import irregular_members
 from bifurc.attractors.lyapunov import Motion, measured
-from bifurc.attractors.settling import LOST, UNSETTLED, Settling, nearest_match
+from bifurc.attractors.settling import KEPT_STRETCHES, LOST, UNSETTLED, Settling, nearest_match
 from bifurc.attractors.starts import affordable
 from bifurc.periodic.forcing import forcing_period
 from bifurc.portraits.solutions import Solutions, free_states, is_stable, phase_zero
@@ -15,8 +15,8 @@ from bifurc.types import Vector
 
 SPREAD_MEMBERS = 48
 """The exponent of chaos is the mean over so many, which leaves a standard error of one or two percent."""
-PARTING_STRETCHES = 5
-"""Members that are taken from one trajectory need this long to become independent of it."""
+PARTING_STRETCHES, SPREAD_STRETCHES = 4, 9
+"""Members that are taken from one trajectory first become independent of it, and are then measured."""
 FURTHER_RUNS = 4
 """A start that is still on its way, as to a weakly damped focus, is run so many times as long again."""
 MOST_EXAMINED_MEMBERS, MOST_MOTIONS = 8, 4
@@ -49,9 +49,9 @@ class Motions:
         self._transients: list[Vector] = []
 
     def follow_start(self, settling: Settling) -> None:
-        """From the simulation of the model's start alone. Warns if that reaches nothing."""
+        """Member 0 is the model's start. Warns if that reaches nothing."""
         for count in range(FURTHER_RUNS + 1):
-            if settling.outcomes[0] != UNSETTLED or not settling.recent[0] or self._ends_off_attractors(settling):
+            if settling.outcomes[0] != UNSETTLED or self._run.interrupted or self._ends_off_attractors(settling):
                 break
             if not self._transients and count in (0, FURTHER_RUNS):
                 for motion in measured(settling.ensemble, np.array([0]), self._run):
@@ -59,7 +59,7 @@ class Motions:
             if self.reached is not None:
                 return
             if count < FURTHER_RUNS:
-                settling = self._solutions.add_reached(settling.ensemble)
+                settling = self._solutions.add_reached(settling.ensemble.copies(np.array([0])))
         self._conclude(settling)
 
     def add_others(self, settling: Settling) -> None:
@@ -78,8 +78,13 @@ class Motions:
         return nearest_match(self._field, stretch.later.extremes, stretch.x[np.newaxis, [-1, -1]]) is not None
 
     def _ends_off_attractors(self, settling: Settling) -> bool:
+        """Whether the start has come to rest, or stays on a solution that is not known to be stable."""
+        if len(settling.recent[0]) < KEPT_STRETCHES:
+            return False
         last = settling.recent[0][-1]
-        return self._is_at_rest(last) and not self._field.definition.uses_time
+        if self._field.definition.uses_time:
+            return self._solution_at(last.extremes) not in (None, *self._solutions.stable)
+        return self._is_at_rest(last)
 
     def _conclude(self, settling: Settling) -> None:
         outcome, solutions, run = int(settling.outcomes[0]), self._solutions, self._run
@@ -155,15 +160,13 @@ class Motions:
         chosen = np.linspace(0, len(x) - 1, affordable(field, SPREAD_MEMBERS)).round().astype(int)
         settling = self._solutions.settling(self._solutions.ensemble(x[chosen]))
         settling.run(PARTING_STRETCHES)
-        motions = measured(settling.ensemble, settling.unsettled, self._run)
+        motions = measured(settling.ensemble, settling.unsettled, self._run, SPREAD_STRETCHES)
         if self._run.interrupted:
             return None
         extremes = Stretch.joined([series, *(each.series for each in motions)]).extremes
         attractors = self._solutions.extremes(self._solutions.stable)
-        ends = [each.series.later.later.extremes for each in motions]
-        if (settling.outcomes != UNSETTLED).any() or any(
-            nearest_match(field, end, attractors) is not None for end in ends
-        ):
+        matches = {nearest_match(field, each.series.later.later.extremes, attractors) for each in motions}
+        if (settling.outcomes != UNSETTLED).any() or matches - {None}:
             self._run.warn("some motions are chaotic for a while, but that chaos is a transient and no attractor")
             self._transients.append(extremes)
             return None

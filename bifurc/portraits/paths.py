@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bifurc.attractors.ensemble import STRETCH_SAMPLES, Ensemble, Stretch
+from bifurc.attractors.ensemble import MOST_DIFFERENCED_STATES, STRETCH_SAMPLES, Ensemble, Stretch
 from bifurc.continuation.problem import Node
-from bifurc.portraits.solutions import Solutions
+from bifurc.portraits.solutions import LARGE_MODEL_TOLERANCE, Solutions
 from bifurc.portraits.view import Frame, View
 from bifurc.results.portrait import Curve
 from bifurc.types import Indices, Vector
@@ -41,6 +41,8 @@ class Recording(Ensemble):
     ) -> None:
         super().__init__(view.field, np.full(len(x), view.field.own_value), x, backward)
         self.samples = int(np.clip(MOST_DRAWN_NUMBERS // x.size, STRETCH_SAMPLES, DRAWN_SAMPLES))
+        if view.field.size > MOST_DIFFERENCED_STATES:
+            self.tolerance = LARGE_MODEL_TOLERANCE
         self._view, self._frame, self._length = view, frame, length
         self._pieces = [[place] for place in view.places(x)[:, np.newaxis]]
 

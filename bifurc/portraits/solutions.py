@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bifurc.attractors.ensemble import Ensemble
+from bifurc.attractors.ensemble import MOST_DIFFERENCED_STATES, Ensemble
 from bifurc.attractors.settling import Settling, extremes_of
 from bifurc.attractors.starts import affordable, scattered
 from bifurc.continuation.problem import Node
@@ -19,12 +19,14 @@ from bifurc.periodic.problem import orbit_of
 from bifurc.running import Run
 from bifurc.types import Vector
 
-SEARCHING_MEMBERS, FORCED_SEARCHING_MEMBERS = 48, 128
+SEARCHING_MEMBERS, FORCED_SEARCHING_MEMBERS, LARGE_MODEL_MEMBERS = 48, 128, 12
 """A forced model gets more, since its subharmonics have small basins."""
 BESIDE_ATTRACTOR = (-0.3, -0.03, 0.003, 0.03, 0.3)
-"""Runs backward start this far off, relative to a cycle's radius or an equilibrium's size. A weak focus repels slowly."""
+"""Runs backward start this far off, relative to a cycle's radius or an equilibrium's size."""
 BACKWARD_WORK = 60_000
 """Evaluations. Runs backward that find no cycle end in regions where the equations may be very stiff."""
+LARGE_MODEL_TOLERANCE = 3e-4
+"""Most steps of a long chain go to faint ripples along it, which have no say in where it ends."""
 SAME_ORBIT = 1e-4
 """The distance between the signatures of two versions of one solution."""
 
@@ -115,7 +117,10 @@ class Solutions:
         return np.reshape([extremes_of(node) for node in nodes], (-1, 2, self.field.size))
 
     def ensemble(self, x: Vector, backward: bool = False) -> Ensemble:
-        return Ensemble(self.field, np.full(len(x), self.field.own_value), x, backward)
+        ensemble = Ensemble(self.field, np.full(len(x), self.field.own_value), x, backward)
+        if self.field.size > MOST_DIFFERENCED_STATES:
+            ensemble.tolerance = LARGE_MODEL_TOLERANCE
+        return ensemble
 
     def settling(self, ensemble: Ensemble) -> Settling:
         """Its outcomes are places in `stable`, unless it runs backward."""
@@ -139,11 +144,12 @@ class Solutions:
         return settling
 
     def add_attractors(self) -> Settling:
-        """Simulate from seeded states about the model's start and the known solutions."""
+        """Simulate from the model's start, which is member 0, and from seeded states about it and the solutions."""
         field, random, known = self.field, np.random.default_rng(0), self.extremes()
         count = affordable(field, FORCED_SEARCHING_MEMBERS if field.definition.uses_time else SEARCHING_MEMBERS)
-        x = np.array([scattered(field, field.own_value, known, random) for _ in range(count)])
-        return self.add_reached(self.ensemble(x))
+        count = min(count, LARGE_MODEL_MEMBERS) if field.size > MOST_DIFFERENCED_STATES else count
+        others = [scattered(field, field.own_value, known, random) for _ in range(count - 1)]
+        return self.add_reached(self.ensemble(np.array([field.definition.start(), *others])))
 
     def add_unstable_cycles(self) -> None:
         """In a plane each one surrounds an attractor, and attracts in its turn when time runs backward."""

@@ -11,7 +11,7 @@ from bifurc.portraits.solutions import free_states
 from bifurc.results.values import Values
 from bifurc.types import Indices, Mask, Time, Vector
 
-FRAME_MARGIN = 0.2
+FRAME_MARGIN = 0.15
 """Of the range of all that is to be seen, on each side."""
 LEAST_EXTENT = 1e-3
 """Of its size. An axis along which everything lies closer than this gets the range of that size instead."""

@@ -7,7 +7,6 @@ from types import MappingProxyType
 import numpy as np
 
 from bifurc.attractors.irregular import build_attractor
-from bifurc.attractors.search import can_only_rest
 from bifurc.diagrams.options import MOST_CYCLE_STATES
 from bifurc.dynamics.autonomy import unforced
 from bifurc.dynamics.field import ParametrisedField
@@ -89,8 +88,7 @@ def _simulate(solutions: Solutions, motions: Motions) -> None:
         run.warn("equilibria and the flow are those of the equations between events, in the starting mode")
     if field.size > MOST_CYCLE_STATES:
         run.warn("periodic orbits are not solved for in a model of more than {count} states", count=MOST_CYCLE_STATES)
-    others = None if can_only_rest(field) else solutions.add_attractors()
+    settling = solutions.add_attractors()
     solutions.add_unstable_cycles()
-    motions.follow_start(solutions.add_reached(solutions.ensemble(field.definition.start()[np.newaxis])))
-    if others is not None:
-        motions.add_others(others)
+    motions.follow_start(settling)
+    motions.add_others(settling)
