@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bifurc.attractors.ensemble import Ensemble, Exhausted, Stretch
+from bifurc.attractors.ensemble import PERIODS_PER_STRETCH, Ensemble, Exhausted, Stretch
 from bifurc.continuation.problem import Node
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.regular import regular_equilibrium
@@ -30,6 +30,8 @@ FIRST_EXAMINED, EXAMINED_EVERY = 3, 3
 """A member that has reached no known attractor is tested for a new one after these numbers of stretches."""
 SAME_RANGE, SAME_LEVEL = 0.05, 0.005
 """Extremes agree to these shares of the attractor's range and size. Sampling misses a sharp peak by a few percent."""
+ROUGH_RETURN = 0.02
+"""Of its ranges. A forced member that is no closer to any state of an earlier period is not repeating."""
 CLEAR_OF_RIVALS = 0.25
 """A member has reached a target only within this share of the way to any other solution, such as a saddle beside it."""
 UNSETTLED, LOST = -1, -2
@@ -162,10 +164,20 @@ class Settling:
         if self._is_at_rest(member):
             return True
         value, times, x = self._series(member)
+        if self._field.definition.period is not None and self.ensemble.is_stacked and not self._returns(member, x):
+            return False
         earlier = len(times) - len(self.recent[member][-1].times) // (4 if self.ensemble.backward else 1) + 1
         now = repeating_period(self._field, value, times, x)
         before = None if now is None else repeating_period(self._field, value, times[:earlier], x[:earlier])
         return now is not None and before is not None and abs(before / now - 1) < SAME_RANGE
+
+    def _returns(self, member: int, x: Vector) -> bool:
+        """A quick test that spares most of a chaotic ensemble the thorough one: x is a forced member's series."""
+        stride = (self.ensemble.samples - 1) // PERIODS_PER_STRETCH
+        earlier = self.ensemble.displacement(member, x[-1 - stride :: -stride])
+        # The logarithm of a state that dies out never returns, though the state does.
+        earlier[:, x.max(axis=0) < SAME_LEVEL * self._field.scaling.state_floor] = 0.0
+        return bool(np.abs(earlier).max(axis=1).min() < ROUGH_RETURN)
 
     def _series(self, member: int) -> tuple[float, Vector, Vector]:
         series, value = Stretch.joined(list(self.recent[member])), float(self.ensemble.values[member])

@@ -132,7 +132,7 @@ def _draw_curve(curve: Curve, look: Look, axes: Axes, handles: dict[str, Artist]
     elif look.marker:
         (handles[title],) = axes.plot(
             *curve.xy.T, linestyle="None", marker=look.marker, markerfacecolor=look.face, markeredgecolor=look.colour,
-            markersize={"X": 9, "P": 9}.get(look.marker, 7 if curve.kind == "equilibrium" else 5), label=title, zorder=4,
+            markersize=9 if look.marker in "XP" else 7 if curve.kind == "equilibrium" else 5, label=title, zorder=4,
         )  # fmt: skip
     else:
         line = {"color": look.colour, "linewidth": look.width, "linestyle": look.dashes}
@@ -174,8 +174,9 @@ def _draw_basins(portrait: Portrait, axes: Axes) -> list[Artist]:
     )  # fmt: skip
     handles: list[Artist] = [Patch(facecolor=colour, label=title) for _, title, colour in shades]
     is_forced = any(curve.kind == "phase zero" for curve in portrait._curves)
-    remarks = ["on a slice"] * (basins.through is not None) + ["at t = 0"] * is_forced
-    return handles + ([Patch(visible=False, label=f"basins {', '.join(remarks)}")] if remarks else [])
+    remarks = ["basins at t = 0"] * is_forced
+    remarks += ["basins of a slice only;\nthe rest is projected"] * (basins.through is not None)
+    return handles + [Patch(visible=False, label=remark) for remark in remarks]
 
 
 def _labels(portrait: Portrait, axes: Axes) -> tuple[list[tuple[str, float, float]], list[str]]:

@@ -18,8 +18,9 @@ FIRST_CELLS, FEWEST_FIRST_CELLS, FINEST_CELLS = 32, 8, 256
 """Across the frame. A model whose simulations are slow starts with the fewest."""
 OFF_EDGE = 1e-3
 """Of the frame. Its edge may be an invariant subspace, such as I = 0, whose starts tell nothing of their neighbours."""
-BASIN_WORK = 1e8
-"""Evaluations times the states in each, which take some ten seconds. No finer grid is begun that would exceed it."""
+BASIN_WORK, COARSE_BASIN_WORK, MOST_BASIN_WORK = 8e7, 3e8, 4e8
+"""Evaluations times the states in each; 1e8 take some seven seconds. No finer grid is begun that would exceed the
+first, or while the cells are still plain to see, the second. At the third, the remaining starts are left undecided."""
 STATES_PER_CALL, UNTRACED_STATES_PER_MEMBER = 700, 100
 """What an evaluation costs besides, in states: for the call itself, and for each member of an untraced model."""
 MOST_FOLLOWING_PASSES = 4
@@ -109,7 +110,9 @@ class BasinGrid:
         return np.asarray(_corners(mixed).any(axis=0) & ~self._tried)
 
     def _can_afford(self, chosen: Mask) -> bool:
-        return bool(self._work * (1 + np.count_nonzero(chosen) / max(self._simulated, 1)) < BASIN_WORK)
+        count = np.count_nonzero(self._plane.admits(self._plane.states(self.places[chosen]))) if chosen.any() else 0
+        allowed = COARSE_BASIN_WORK if len(chosen) <= 2 * FIRST_CELLS + 1 else BASIN_WORK
+        return bool(self._work * (1 + count / max(self._simulated, 1)) < allowed)
 
     def _simulate(self, chosen: Mask) -> None:
         if not chosen.any():
@@ -121,11 +124,11 @@ class BasinGrid:
         x = np.maximum(x, 0.0) if field.definition.nonnegative else x
         for first in range(0, len(waiting), self._batch):
             members = waiting[first : first + self._batch]
-            if solutions.run.interrupted or self._work > 2 * BASIN_WORK:
+            if solutions.run.interrupted or self._work > MOST_BASIN_WORK:
                 break
             settling = solutions.settling(ensemble := solutions.ensemble(x[members]))
             cost = _cost(ensemble)
-            ensemble.most_work = int((2 * BASIN_WORK - self._work) / cost)
+            ensemble.most_work = int((MOST_BASIN_WORK - self._work) / cost)
             settling.run()
             settled = settling.outcomes >= 0
             outcomes[members[settled]] = np.array(solutions.stable)[settling.outcomes[settled]]

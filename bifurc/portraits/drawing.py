@@ -28,7 +28,7 @@ PLANAR_TRAJECTORIES, PROJECTED_TRAJECTORIES = 8, 4
 """Trajectories cross in a projection, and more would make a tangle."""
 TRAJECTORY_LENGTH, START_LENGTH, MOTION_LENGTH = 3.0, 8.0, 150.0
 """In widths of the frame."""
-MOTION_STRETCHES, APPROACH_STRETCHES = 10, 1
+MOTION_STRETCHES, APPROACH_STRETCHES = 8, 1
 """So much is drawn of a sustained motion, and of the start's way to it."""
 FAR_FROM_OSCILLATION = 3.0
 """In its ranges. An unstable solution further off, as the disease-free one often is, would squash an oscillation."""
@@ -60,6 +60,12 @@ class Drawing:
             self._graph = flow.rate_graph(self._plane, self._frame)
             self._frame = self._frame.with_height_of(self._graph.xy[:, 1])
         self.notes = list(self._notes_on_view())
+        has_several = solutions.stable and len(solutions.stable) + len(motions.found) > 1
+        self._has_basins = bool(has_several and self._plane is not None and free_states(field) > 1)
+        self._origin = None
+        if self._has_basins and free_states(field) > 2:
+            self._origin = slice_origin(solutions)
+            self._plane = Plane.of(view, self._state_at_zero(self._origin))
 
     @property
     def window(self) -> dict[str, tuple[float, float]]:
@@ -121,7 +127,7 @@ class Drawing:
     def _trajectory_starts(self) -> Vector:
         field, plane = self._field, self._plane
         count = PLANAR_TRAJECTORIES if is_planar(field) else PROJECTED_TRAJECTORIES
-        if plane is None or free_states(field) > 2:
+        if plane is None or (free_states(field) > 2 and not self._has_basins):
             random, known = np.random.default_rng(0), self._solutions.extremes()
             x = np.array([scattered(field, field.own_value, known, random) for _ in range(count**2)])
             inside = (np.abs(self._frame.shares(self._view.places(x)) - 0.5) < 0.5).all(axis=1)
@@ -131,17 +137,13 @@ class Drawing:
 
     def basins(self, labels: Sequence[str]) -> Basins | None:
         """None unless there are several attractors, of which one at least is among the solutions with these labels."""
-        solutions, plane, free = self._solutions, self._plane, free_states(self._field)
-        has_several = solutions.stable and len(solutions.stable) + len(self._motions.found) > 1
-        if plane is None or free < 2 or not has_several or solutions.run.interrupted:
+        plane, states = self._plane, self._field.definition.states
+        if plane is None or not self._has_basins or self._solutions.run.interrupted:
             return None
-        through = None
-        if free > 2:
-            origin = slice_origin(solutions)
-            through = self._state_at_zero(origin)
-            plane = Plane.of(self._view, through) or plane
-            self.notes.append(self._slice_note(labels[origin], plane))
-        grid = BasinGrid(solutions, plane, self._frame)
+        if self._origin is not None:
+            self.notes.append(self._slice_note(labels[self._origin]))
+            self.notes.append("Points and curves that are off that slice may lie over another's basin.")
+        grid = BasinGrid(self._solutions, plane, self._frame)
         grid.compute()
         self._note_on(grid)
         places = grid.places
@@ -149,14 +151,14 @@ class Drawing:
             x=read_only(places[0, :, 0].copy()),
             y=read_only(places[:, 0, 1].copy()),
             point=read_only(np.maximum(grid.outcomes, UNDECIDED)),
-            through=None if through is None else Values(self._field.definition.states.names, through),
+            through=None if self._origin is None else Values(states.names, plane.through),
         )
 
     def _state_at_zero(self, number: int) -> Vector:
         times, x = self._series[number]
         return np.asarray(x[0] if self._period is None else phase_zero(self._field, times, x, self._period)[0])
 
-    def _slice_note(self, label: str, plane: Plane) -> str:
+    def _slice_note(self, label: str) -> str:
         field, weights = self._field, self._view.weights
         assert weights is not None
         names, hidden = np.array(field.definition.states.names), ~weights.any(axis=0)

@@ -6,17 +6,19 @@ import numpy as np
 
 from bifurc.attractors.ensemble import Stretch
 from bifurc.attractors.irregular import irregular_members
-from bifurc.attractors.lyapunov import Motion, measured
+from bifurc.attractors.lyapunov import NEUTRAL_GROWTH, Motion, measured
 from bifurc.attractors.settling import KEPT_STRETCHES, LOST, UNSETTLED, Settling, nearest_match
 from bifurc.attractors.starts import affordable
 from bifurc.periodic.forcing import forcing_period
 from bifurc.portraits.solutions import Solutions, free_states, is_stable, phase_zero
 from bifurc.types import Vector
 
-SPREAD_MEMBERS = 48
+SPREAD_MEMBERS = 160
 """The exponent of chaos is the mean over so many, which leaves a standard error of one or two percent."""
-PARTING_STRETCHES, SPREAD_STRETCHES = 4, 9
+PARTING_STRETCHES, SPREAD_STRETCHES = 4, 10
 """Members that are taken from one trajectory first become independent of it, and are then measured."""
+JITTER = 1e-3
+"""Of each state. Without it, such members would retrace that one trajectory for long, and share its luck."""
 FURTHER_RUNS = 4
 """A start that is still on its way, as to a weakly damped focus, is run so many times as long again."""
 MOST_EXAMINED_MEMBERS, MOST_MOTIONS = 8, 4
@@ -101,6 +103,8 @@ class Motions:
                 run.warn("the start reaches no attractor, but stays on an unstable solution; move it a little")
         elif self._ends_off_attractors(settling):
             run.warn("the start comes to rest, but on no isolated equilibrium; there may be a continuum of them")
+        elif self._transients:
+            run.warn("the start moves irregularly, but that may be only a transient, so it has no Lyapunov exponent")
         else:
             run.warn("the start had settled on nothing when its simulation ended, so it has no Lyapunov exponent")
 
@@ -158,20 +162,21 @@ class Motions:
             lasts = np.diff(series.times) > 0
             x = x[1:-1][lasts[1:] & lasts[:-1]]
         chosen = np.linspace(0, len(x) - 1, affordable(field, SPREAD_MEMBERS)).round().astype(int)
-        settling = self._solutions.settling(self._solutions.ensemble(x[chosen]))
+        x = x[chosen]
+        if not field.definition.events:
+            x = x * (1 + JITTER * np.random.default_rng(0).uniform(-1, 1, x.shape))
+            x = np.array([field.projected(np.append(state, motion.value))[:-1] for state in x])
+        settling = self._solutions.settling(self._solutions.ensemble(x))
         settling.run(PARTING_STRETCHES)
-        motions = measured(settling.ensemble, settling.unsettled, self._run, SPREAD_STRETCHES)
-        if self._run.interrupted:
-            return None
+        stayed = bool((settling.outcomes == UNSETTLED).all())
+        motions = measured(settling.ensemble, settling.unsettled, self._run, SPREAD_STRETCHES) if stayed else []
         extremes = Stretch.joined([series, *(each.series for each in motions)]).extremes
         attractors = self._solutions.extremes(self._solutions.stable)
         matches = {nearest_match(field, each.series.later.later.extremes, attractors) for each in motions}
-        if (settling.outcomes != UNSETTLED).any() or matches - {None}:
-            self._run.warn("some motions are chaotic for a while, but that chaos is a transient and no attractor")
-            self._transients.append(extremes)
-            return None
-        if len(motions) < 2:
-            return Sustained(motion, motion.exponent, motion.error, extremes)
-        growth, durations = np.array([(each.growth.sum(), each.durations.sum()) for each in motions]).T
-        pooled = Motion(motion.value, series, growth, durations)
-        return Sustained(motion, pooled.exponent, pooled.error, extremes)
+        if len(motions) > 1 and matches == {None}:
+            growth, durations = np.array([(each.growth.sum(), each.durations.sum()) for each in motions]).T
+            pooled = Motion(motion.value, series, growth, durations)
+            if np.median(growth) > NEUTRAL_GROWTH and pooled.kind == "chaotic":
+                return Sustained(motion, pooled.exponent, pooled.error, extremes)
+        self._transients.append(extremes)
+        return None

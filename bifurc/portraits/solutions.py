@@ -19,7 +19,7 @@ from bifurc.periodic.problem import orbit_of
 from bifurc.running import Run
 from bifurc.types import Vector
 
-SEARCHING_MEMBERS, FORCED_SEARCHING_MEMBERS, LARGE_MODEL_MEMBERS = 48, 128, 12
+SEARCHING_MEMBERS, FORCED_SEARCHING_MEMBERS, LARGE_MODEL_MEMBERS = 48, 96, 12
 """A forced model gets more, since its subharmonics have small basins."""
 BESIDE_ATTRACTOR = (-0.3, -0.03, 0.003, 0.03, 0.3)
 """Runs backward start this far off, relative to a cycle's radius or an equilibrium's size."""

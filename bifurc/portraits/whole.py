@@ -1,8 +1,9 @@
 """The whole portrait of a model: first what there is, then the frame about it, and then all that is drawn in that."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.reduction import with_counters
 from bifurc.dynamics.settings import settings_of
+from bifurc.dynamics.switching_surfaces import switching_surfaces
 from bifurc.errors import ComputationError, InputError
 from bifurc.periodic.forcing import forcing_period
 from bifurc.portraits.drawing import Drawing
+from bifurc.portraits.idle import with_idle_parameter
 from bifurc.portraits.motions import Motions, Sustained
 from bifurc.portraits.points import exponent_of, point_of
 from bifurc.portraits.solutions import Solutions
 from bifurc.portraits.view import View
+from bifurc.results.attractor import Attractor
 from bifurc.results.point import Points, point_labels
 from bifurc.results.portrait import Portrait
 from bifurc.running import Run
@@ -49,10 +53,7 @@ def whole_portrait(model: Model, names: Sequence[str], log: str, run: Run) -> Po
     return Portrait(
         window=MappingProxyType(drawing.window),
         points=points,
-        attractors=tuple(
-            replace(build_attractor(solutions.field, each.motion, settings), lyapunov=each.exponent, error=each.error)
-            for each in motions.found
-        ),
+        attractors=tuple(_attractor(solutions.field, each, settings) for each in motions.found),
         reached=reached,
         lyapunov=exponent,
         lyapunov_error=error,
@@ -63,6 +64,11 @@ def whole_portrait(model: Model, names: Sequence[str], log: str, run: Run) -> Po
         _curves=curves,
         _notes=tuple(drawing.notes),
     )
+
+
+def _attractor(field: ParametrisedField, sustained: Sustained, settings: Mapping[str, Any]) -> Attractor:
+    single = build_attractor(field, sustained.motion, settings)
+    return replace(single, parameters=MappingProxyType({}), lyapunov=sustained.exponent, error=sustained.error)
 
 
 def _checked_field(model: Model, names: Sequence[str], log: str) -> ParametrisedField:
@@ -79,7 +85,7 @@ def _checked_field(model: Model, names: Sequence[str], log: str) -> Parametrised
         raise InputError("a state or monitor named period would be confused with that of a cycle; rename it")
     if not np.isfinite(definition.field(definition.start(), definition.values)).all():
         raise ComputationError("the equations are not defined at the starting state; give another")
-    return field
+    return with_idle_parameter(field) if definition.events or len(switching_surfaces(definition)) else field
 
 
 def _simulate(solutions: Solutions, motions: Motions) -> None:

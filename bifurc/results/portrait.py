@@ -132,7 +132,7 @@ def attractor_title(attractor: Attractor) -> str:
 
 
 def exponent_text(attractor: Attractor) -> str:
-    return f"{attractor.lyapunov:.3g} ± {attractor.error:.1g}" if attractor.kind == "chaotic" else "0"
+    return f"{attractor.lyapunov:.3g} ± {attractor.error:.2g}" if attractor.error else "0"
 
 
 def _motions(portrait: Portrait) -> list[str]:
@@ -169,7 +169,7 @@ def _cell(point: Point, name: str) -> str:
     if point.orbit is None:
         return f"{quantity(point.values, name)[1]:.6g}"
     series = quantity(point.orbit.values, name)[1]
-    return f"{series.min():.3g} to {series.max():.3g}"
+    return " to ".join(dict.fromkeys(f"{end:.4g}" for end in (series.min(), series.max())))
 
 
 def _leading_mode(point: Point) -> str:
