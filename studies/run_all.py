@@ -12,6 +12,7 @@ STUDIES = Path(__file__).parent
 FIGURES = STUDIES.parent / "figures"
 ORDER = (
     "sirsv",
+    "basins",
     "sirsv_lockdown",
     "sirsv_revaccination",
     "sirks",

@@ -104,7 +104,7 @@ class Drawing:
             yield from (flow.arrows(plane, frame), *flow.nullclines(plane, frame))
         if is_planar(field):
             yield from manifolds(self._solutions, self._view, frame)
-        if self._graph is None and not self._motions.found:
+        if self._graph is None and all(each.motion.kind == "periodic" for each in self._motions.found):
             paths = followed(self._solutions, self._view, frame, self._trajectory_starts(), TRAJECTORY_LENGTH)
             yield from (Curve("trajectory", path) for path in paths)
         yield Curve("start", thinned(frame, self._from_start, START_LENGTH))

@@ -34,6 +34,8 @@ def point_of(node: Node[Any], model: Model, settings: Mapping[str, Any], run: Ru
     )
     if point.error > analysis.loose_error:
         run.warn("a point could be located only to a relative error of {error:.0e}", error=point.error)
+    if not is_cycle and (np.abs(node.stability.values) <= node.stability.noise).any():
+        run.warn("an equilibrium has a zero eigenvalue, as at a bifurcation; it may stand for a whole curve of them")
     return analysis.describe(plain, point, settings, run)
 
 

@@ -23,8 +23,8 @@ SEARCHING_MEMBERS, FORCED_SEARCHING_MEMBERS, LARGE_MODEL_MEMBERS = 48, 96, 12
 """A forced model gets more, since its subharmonics have small basins."""
 BESIDE_ATTRACTOR = (-0.3, -0.03, 0.003, 0.03, 0.3)
 """Runs backward start this far off, relative to a cycle's radius or an equilibrium's size."""
-BACKWARD_WORK = 60_000
-"""Evaluations. Runs backward that find no cycle end in regions where the equations may be very stiff."""
+SEARCHING_WORK, BACKWARD_WORK = 120_000, 60_000
+"""Evaluations, which end runs that crawl: towards a non-hyperbolic point, or backward into a very stiff region."""
 LARGE_MODEL_TOLERANCE = 3e-4
 """Most steps of a long chain go to faint ripples along it, which have no say in where it ends."""
 SAME_ORBIT = 1e-4
@@ -149,7 +149,10 @@ class Solutions:
         count = affordable(field, FORCED_SEARCHING_MEMBERS if field.definition.uses_time else SEARCHING_MEMBERS)
         count = min(count, LARGE_MODEL_MEMBERS) if field.size > MOST_DIFFERENCED_STATES else count
         others = [scattered(field, field.own_value, known, random) for _ in range(count - 1)]
-        return self.add_reached(self.ensemble(np.array([field.definition.start(), *others])))
+        ensemble = self.ensemble(np.array([field.definition.start(), *others]))
+        if ensemble.is_stacked:
+            ensemble.most_work = SEARCHING_WORK
+        return self.add_reached(ensemble)
 
     def add_unstable_cycles(self) -> None:
         """In a plane each one surrounds an attractor, and attracts in its turn when time runs backward."""
