@@ -141,7 +141,7 @@ def test_an_untraced_model_with_an_array():
     [
         ("x'=x^2+1;y'=-y*x^2;init y=1", "grows without bound"),
         ("x'=x;y'=-y;init x=0,y=1", "stays on an unstable solution"),
-        ("S'=-3*S*I;I'=3*S*I-I;init S=0.99,I=0.01", "no isolated equilibrium"),
+        ("x'=-x*y;y'=-y*(1+x^2);init x=2,y=1", "no isolated equilibrium"),
     ],
 )
 def test_a_start_that_reaches_nothing(ode, text, cause):

@@ -108,6 +108,9 @@ class Ensemble:
         self.escapes: dict[int, Stretch] = {}
         self.loggable = logged_states(field, field.typical[np.newaxis], field.own_value)
         self._far = ESCAPE * np.maximum(np.abs(x), field.typical)
+        if definition.events:
+            # A state that only an event moves off zero has no size of its own.
+            self._far[:] = self._far.max(axis=1, keepdims=True)
         self._ranges = np.where(self.loggable, 1.0, field.scaling.state_size(x))
         self._lengths = np.full(len(x), STRETCH_LENGTH)
         if definition.period is not None:

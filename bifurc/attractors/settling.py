@@ -28,6 +28,8 @@ KEPT_STRETCHES = 4
 """A cycle is recognised if it closes within so many."""
 FIRST_EXAMINED, EXAMINED_EVERY = 3, 3
 """A member that has reached no known attractor is tested for a new one after these numbers of stretches."""
+LAST_RESTING_STRETCH = 9
+"""A member at rest has by then waited for millions of its fastest time scales. More would only cost steps."""
 SAME_RANGE, SAME_LEVEL = 0.05, 0.005
 """Extremes agree to these shares of the attractor's range and size. Sampling misses a sharp peak by a few percent."""
 ROUGH_RETURN = 0.02
@@ -113,6 +115,8 @@ class Settling:
                 self.recent[member].append(stretch)
                 if not self._retire(member, stretch.later.extremes):
                     self._retire(member, stretch.extremes)
+                if count > LAST_RESTING_STRETCH and self._has_long_rested(member):
+                    self._running[member] = False
             yield count
 
     def _retire(self, member: int, extremes: Vector) -> bool:
@@ -157,6 +161,11 @@ class Settling:
     def _is_at_rest(self, member: int) -> bool:
         last = self.recent[member][-1].later
         is_still = nearest_match(self._field, last.extremes, last.x[np.newaxis, [-1, -1]]) is not None
+        return is_still and not self._field.definition.uses_time
+
+    def _has_long_rested(self, member: int) -> bool:
+        series = Stretch.joined(list(self.recent[member]))
+        is_still = nearest_match(self._field, series.extremes, series.x[np.newaxis, [-1, -1]]) is not None
         return is_still and not self._field.definition.uses_time
 
     def _is_regular(self, member: int) -> bool:

@@ -137,7 +137,7 @@ def _diagram_arrays(diagram: Diagram) -> dict[str, Array]:
 
 
 def _point_arrays(points: Points) -> dict[str, Array]:
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for number, point in enumerate(points):
         arrays |= {f"point{number}_{key}": np.asarray(getattr(point, key)) for key in ("values", "eigenvalues")}
         if point.orbit is not None:

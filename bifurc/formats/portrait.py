@@ -44,7 +44,8 @@ def decode_portrait(header: dict[str, Any], archive: Mapping[str, Array], **comm
     portrait = Portrait(
         window=MappingProxyType({across: (float(left), float(right)), up: (float(bottom), float(top))}),
         reached=None if header["reached"] is None else str(header["reached"]),
-        **{key: None if header[key] is None else float(header[key]) for key in ("lyapunov", "lyapunov_error")},
+        lyapunov=None if header["lyapunov"] is None else float(header["lyapunov"]),
+        lyapunov_error=None if header["lyapunov_error"] is None else float(header["lyapunov_error"]),
         basins=_basins(archive, len(common["points"]), common["settings"]) if "basins_point" in archive else None,
         _curves=tuple(curves),
         _notes=tuple(map(str, header["notes"])),

@@ -22,6 +22,8 @@ BASIN_TINT = 0.3
 """The share of the colour in its mixture with white, so that lines stay clear on it."""
 EDGE_ROOM = 0.02
 """Of each axis, beyond the window, so that what lies on its edge is not hidden by the frame."""
+LOWEST_SHOWN = 1e-4
+"""Of its top. A window that reaches zero is cut here when it is drawn logarithmically."""
 HEAD_AFTER = 0.15
 """A curve has its arrowhead once it has covered this much of the frame."""
 EQUILIBRIUM_MARKERS = {"node": "s", "focus": "o", "saddle": "X", "saddle-focus": "P"}
@@ -102,22 +104,25 @@ def draw_portrait(portrait: Portrait, axes: Axes | None, log: str | None) -> Axe
 
 
 def _set_axes(portrait: Portrait, axes: Axes) -> None:
-    for (name, (low, high)), axis, set_limits in zip(
-        portrait.window.items(), (axes.xaxis, axes.yaxis), (axes.set_xlim, axes.set_ylim), strict=True
-    ):
-        if axis.get_scale() == "log":
-            if high <= 0:
-                raise InputError(f"{name} is nowhere positive, so its axis cannot be logarithmic")
-            low = low if low > 0 else high * 1e-4
-            set_limits(low * (low / high) ** EDGE_ROOM, high * (high / low) ** EDGE_ROOM)
-        else:
-            set_limits(low - EDGE_ROOM * (high - low), high + EDGE_ROOM * (high - low))
+    horizontal, vertical = portrait.window.items()
+    axes.set_xlim(_limits(*horizontal, axes.get_xscale()))
+    axes.set_ylim(_limits(*vertical, axes.get_yscale()))
     across, up = map(style.symbol, portrait.window)
     axes.set_xlabel(across)
     style.label_vertically(axes, up)
     style.thin_log_ticks(axes)
     if len(portrait.settings["show"]) == 1:
         axes.axhline(0, color="0.85", linewidth=0.6, zorder=0.5)
+
+
+def _limits(name: str, window: tuple[float, float], scale: str) -> tuple[float, float]:
+    low, high = window
+    if scale != "log":
+        return low - EDGE_ROOM * (high - low), high + EDGE_ROOM * (high - low)
+    if high <= 0:
+        raise InputError(f"{name} is nowhere positive, so its axis cannot be logarithmic")
+    low = low if low > 0 else LOWEST_SHOWN * high
+    return low * (low / high) ** EDGE_ROOM, high * (high / low) ** EDGE_ROOM
 
 
 def _draw_curve(curve: Curve, look: Look, axes: Axes, handles: dict[str, Artist]) -> None:
@@ -151,7 +156,7 @@ def _shares(axes: Axes, xy: Vector) -> Vector:
 def _draw_head(curve: Curve, look: Look, axes: Axes) -> None:
     """One arrowhead, in the direction of time. A stable manifold is listed from its saddle, against that."""
     shares = _shares(axes, curve.xy)
-    inside = (np.abs(shares - 0.5) < 0.5).all(axis=1)
+    inside = np.abs(shares - 0.5).max(axis=1) < 0.5
     with np.errstate(invalid="ignore"):
         steps = np.where(inside[1:] & inside[:-1], np.linalg.norm(np.diff(shares, axis=0), axis=1), 0.0)
     if steps.sum() < HEAD_AFTER / 2:
@@ -186,7 +191,8 @@ def _labels(portrait: Portrait, axes: Axes) -> tuple[list[tuple[str, float, floa
         if curve.kind in ("equilibrium", "cycle"):
             seen = curve.xy[(np.abs(_shares(axes, curve.xy) - 0.5) <= 0.5).all(axis=1)]
             if len(seen):
-                labels.append((texts[curve.of], *seen[np.argmax(seen[:, 1])].tolist()))
+                x, y = seen[np.argmax(seen[:, 1])].tolist()
+                labels.append((texts[curve.of], x, y))
             else:
                 hidden.append(texts[curve.of])
     return labels, hidden

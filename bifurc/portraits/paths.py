@@ -18,8 +18,8 @@ DRAWING_WORK = 60_000
 """Evaluations. What is not drawn by then is cut short."""
 FINEST_DETAIL = 0.002
 """Of the frame. Places that are closer along a curve are left out."""
-FAR_OUTSIDE = 5.0
-"""In widths of the frame. A curve that is further out is not expected back."""
+JUST_OUTSIDE, FAR_OUTSIDE = 0.05, 5.0
+"""In widths of the frame. Beyond the first a curve is not seen, and from beyond the second it is not expected back."""
 MANIFOLD_LENGTH = 15.0
 """In widths of the frame. A longer spiral only fills the picture."""
 OFF_SADDLE = 1e-3
@@ -77,13 +77,13 @@ def places_along(view: View, times: Vector, x: Vector) -> Vector:
 
 def _lengths(shares: Vector) -> Vector:
     """Up to each place, without what lies outside the frame."""
-    steps = np.linalg.norm(np.diff(shares.clip(-FINEST_DETAIL * 25, 1 + FINEST_DETAIL * 25), axis=0), axis=1)
+    steps = np.linalg.norm(np.diff(shares.clip(-JUST_OUTSIDE, 1 + JUST_OUTSIDE), axis=0), axis=1)
     return np.append(0.0, np.cumsum(np.nan_to_num(steps)))
 
 
 def thinned(frame: Frame, xy: Vector, length: float = np.inf) -> Vector:
     """No longer than `length` widths of the frame, and with no more places than can be seen."""
-    lengths, is_gap = _lengths(frame.shares(xy)), ~np.isfinite(xy).all(axis=1)
+    lengths, is_gap = _lengths(frame.shares(xy)), np.asarray(~np.isfinite(xy).all(axis=1))
     moved = np.diff(np.floor(lengths / FINEST_DETAIL)) > 0
     # Both ends of a long step are kept, or a curve that comes back into the frame would cut a corner.
     changes = moved & (np.diff(lengths) > FINEST_DETAIL) | (is_gap[1:] != is_gap[:-1])

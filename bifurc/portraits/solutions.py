@@ -84,7 +84,9 @@ class Solutions:
         equilibria = [branch.nodes[len(branch.nodes) // 2] for branch in search.explorer.branches]
         if len(equilibria) >= MOST_BRANCHES:
             run.warn("there are {count} equilibria or more, and the rest are left out", count=MOST_BRANCHES)
-        found = cls(replace(search.field, definition=definition), [], run)
+        # Events may keep the motion far from the sizes of any equilibrium.
+        typical = np.maximum(search.field.typical, rough.typical) if definition.events else search.field.typical
+        found = cls(replace(search.field, definition=definition, typical=typical), [], run)
         if not definition.uses_time:
             found.nodes += sorted(equilibria, key=lambda node: tuple(node.u[:-1]))
             return found

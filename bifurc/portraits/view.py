@@ -161,7 +161,7 @@ class Frame:
     def at(self, shares: Vector) -> Vector:
         low, high = self._straightened(self.corners)
         straight = low + shares * (high - low)
-        return np.where(self.logarithmic, np.exp(straight), straight)
+        return np.asarray(np.where(self.logarithmic, np.exp(straight), straight))
 
     def _straightened(self, xy: Vector) -> Vector:
         return np.where(self.logarithmic, np.log(xy), xy)

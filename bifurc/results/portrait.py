@@ -89,7 +89,7 @@ class Portrait(Result):
         found = [
             counted(len(self.points[kind]), *nouns)
             for kind, nouns in (("EQ", ("equilibrium", "equilibria")), ("PO", ("periodic orbit",)))
-            if kind in self.points
+            if self.points[kind]
         ]
         heading = f"{self.settings['model']}: {' and '.join(found) or 'no isolated equilibrium or periodic orbit'}"
         derivatives = self.settings["derivatives"]
