@@ -108,7 +108,7 @@ def test_forced_basins_are_those_at_time_zero(ode):
 
 
 def test_chaos(ode):
-    """Sprott (2003) gives 0.9056."""
+    """The accepted value for the Lorenz equations is 0.9056."""
     result = bf.portrait(ode("x'=10*(y-x);y'=x*(28-z)-y;z'=x*y-8*z/3;init x=1,y=1,z=20"))
     assert [attractor.kind for attractor in result.attractors] == ["chaotic"]
     assert result.summary()["lyapunov"] == pytest.approx(0.9056, abs=0.015)
@@ -141,11 +141,11 @@ def test_an_untraced_model_with_an_array():
     [
         ("x'=x^2+1;y'=-y*x^2;init y=1", "grows without bound"),
         ("x'=x;y'=-y;init x=0,y=1", "stays on an unstable solution"),
-        ("x'=-x*y;y'=-y*(1+x^2);init x=2,y=1", "no isolated equilibrium"),
+        ("S'=-3*S*I;I'=3*S*I-I;init S=0.99,I=0.01", "no isolated equilibrium"),
     ],
 )
 def test_a_start_that_reaches_nothing(ode, text, cause):
-    result = quietly(ode(text))
+    result = quietly(ode(text, nonnegative=True))
     assert result.summary()["lyapunov"] is None
     assert cause in " ".join(result.warnings)
 

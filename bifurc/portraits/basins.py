@@ -16,7 +16,7 @@ from bifurc.types import Indices, Mask, Vector
 
 FIRST_CELLS, FEWEST_FIRST_CELLS, FINEST_CELLS = 32, 8, 256
 """Across the frame. A model whose simulations are slow starts with the fewest."""
-OFF_EDGE = 1e-3
+INSIDE_FRAME = 1e-3
 """Of the frame. Its edge may be an invariant subspace, such as I = 0, whose starts tell nothing of their neighbours."""
 BASIN_WORK, COARSE_BASIN_WORK, MOST_BASIN_WORK = 8e7, 3e8, 4e8
 """Evaluations times the states in each; 1e8 take some seven seconds. No finer grid is begun that would exceed the
@@ -67,7 +67,7 @@ class BasinGrid:
 
     @property
     def places(self) -> Vector:
-        ticks = np.linspace(0, 1, len(self.outcomes)).clip(OFF_EDGE, 1 - OFF_EDGE)
+        ticks = np.linspace(0, 1, len(self.outcomes)).clip(INSIDE_FRAME, 1 - INSIDE_FRAME)
         return self._frame.at(grid_of(ticks, ticks))
 
     @property

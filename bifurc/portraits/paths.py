@@ -18,7 +18,7 @@ DRAWING_WORK = 60_000
 """Evaluations. What is not drawn by then is cut short."""
 FINEST_DETAIL = 0.002
 """Of the frame. Places that are closer along a curve are left out."""
-JUST_OUTSIDE, FAR_OUTSIDE = 0.05, 5.0
+OUT_OF_SIGHT, FAR_OUTSIDE = 0.05, 5.0
 """In widths of the frame. Beyond the first a curve is not seen, and from beyond the second it is not expected back."""
 MANIFOLD_LENGTH = 15.0
 """In widths of the frame. A longer spiral only fills the picture."""
@@ -77,7 +77,7 @@ def places_along(view: View, times: Vector, x: Vector) -> Vector:
 
 def _lengths(shares: Vector) -> Vector:
     """Up to each place, without what lies outside the frame."""
-    steps = np.linalg.norm(np.diff(shares.clip(-JUST_OUTSIDE, 1 + JUST_OUTSIDE), axis=0), axis=1)
+    steps = np.linalg.norm(np.diff(shares.clip(-OUT_OF_SIGHT, 1 + OUT_OF_SIGHT), axis=0), axis=1)
     return np.append(0.0, np.cumsum(np.nan_to_num(steps)))
 
 

@@ -27,8 +27,10 @@ SEARCHING_WORK, BACKWARD_WORK = 120_000, 60_000
 """Evaluations, which end runs that crawl: towards a non-hyperbolic point, or backward into a very stiff region."""
 LARGE_MODEL_TOLERANCE = 3e-4
 """Most steps of a long chain go to faint ripples along it, which have no say in where it ends."""
-SAME_ORBIT = 1e-4
+FOUND_TWICE = 1e-4
 """The distance between the signatures of two versions of one solution."""
+PHASE_ROUNDING = 1e-6
+"""Of the period. A sample that is late by less is on time."""
 
 
 def free_states(field: ParametrisedField) -> int:
@@ -60,7 +62,7 @@ def series_of(node: Node[Any]) -> tuple[Vector, Vector]:
 def phase_zero(field: ParametrisedField, times: Vector, x: Vector, period: float) -> Vector:
     """The states of a forced series at each whole number of periods, after any event at that time."""
     due = period * np.arange(round(times[-1] / period))
-    return np.asarray(x[np.searchsorted(times, due + SAME_ORBIT * period, side="right").clip(1) - 1, : field.size])
+    return np.asarray(x[np.searchsorted(times, due + PHASE_ROUNDING * period, side="right").clip(1) - 1, : field.size])
 
 
 @dataclass
@@ -105,7 +107,7 @@ class Solutions:
 
     def _add(self, node: Node[Any]) -> None:
         alike = [other for other in self.nodes if other.problem.kind == node.problem.kind]
-        if not any(other.signature.distance(node.signature) < SAME_ORBIT for other in alike):
+        if not any(other.signature.distance(node.signature) < FOUND_TWICE for other in alike):
             self.nodes.append(node)
 
     @property
