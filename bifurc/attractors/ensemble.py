@@ -44,6 +44,8 @@ WIDENING = 0.3
 ESCAPE = 1e6
 """A member that outgrows its start and the typical sizes by this factor is slowed to a halt, and counts as lost."""
 DEEPEST_LOGARITHM = -600.0
+SUNK_RANGE = 1e12
+"""That of a logarithm at its deepest. It seems to stand still there, and by its true range would stall the clock."""
 MOST_DIFFERENCED_STATES = 20
 """By differences the band takes two evaluations for each state. With more, each member's exact Jacobian is quicker."""
 FACTORING_WORK = 0.008
@@ -179,6 +181,7 @@ class Ensemble:
         self._ranges[member] = np.maximum(np.ptp(self.variables(later), axis=0), least)
         moving = np.count_nonzero(self._ranges[member] > least)
         self._lengths[member] = STRETCH_LENGTH * np.sqrt(max(moving / STATES_IN_LENGTH, 1.0))
+        self._ranges[member, self.loggable & (later[-1] > 0) & (later[-1] < np.exp(DEEPEST_LOGARITHM + 1))] = SUNK_RANGE
         if self.field.definition.period is None and not self.is_stacked:
             self._spans[member] *= min(STEPS_IN_STRETCH / len(stretch.times), SPAN_GROWTH)
         elif self.field.definition.period is None:
