@@ -1,14 +1,15 @@
 """Many simulations at once, in stretches of a few oscillations each.
 
 The members are advanced together, as a `Stack`. An autonomous member has the time scale and the ranges of its last
-stretch, so that each stretch holds about eight oscillations. A model with events is simulated member by member instead.
+stretch, so that each stretch holds about eight oscillations. A model with events, or a large one, is simulated member
+by member instead.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bifurc.attractors.stack import Stack
+from bifurc.attractors.stack import DEEPEST_LOGARITHM, Stack
 from bifurc.dynamics.definition import NO_STATES
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.integration import IntegrationFailure, steps
@@ -18,23 +19,34 @@ from bifurc.types import TINY, Indices, Vector
 PERIODS_PER_STRETCH = 8
 STRETCH_LENGTH = 4.0 * PERIODS_PER_STRETCH
 """L. One oscillation is about four ranges long."""
+STATES_IN_LENGTH = 3
+"""L is for so many moving states. It grows with the root of their number, or a long chain would hardly get on."""
 STRETCH_SAMPLES = 40 * PERIODS_PER_STRETCH + 1
 SPAN_GROWTH = 4.0
 """D is this many times the duration of the last stretch, so that it soon reaches the slowest time scale."""
 FIRST_SPAN = 20.0
 """In units of the fastest time scale at the start."""
+ENSEMBLE_TOLERANCE = 1e-5
+"""The stretches are only compared with known attractors, or give Newton's method a guess."""
 EVENTS_TOLERANCE = 1e-9
-"""Members with events do not share their steps, so the distance between neighbours needs more digits."""
+"""Members that go one by one do not share their steps, so the distance between neighbours needs more digits."""
 LEAST_SWING = 1e-3
 """Of its size. A state that moves less does not count towards the arclength, since that may be its error."""
 ESCAPE = 1e6
 """A member that outgrows its start and the typical sizes by this factor is slowed to a halt, and counts as lost."""
+SUNK_RANGE = 1e12
+"""That of a logarithm at its deepest. It seems to stand still there, and by its true range would stall the clock."""
+MOST_STACKED_STATES = 200
+"""A larger model is simulated member by member, with sparse matrices."""
+FEWEST_LONE_STEPS = 40
+"""In a stretch of such a member, so that its later half has enough samples."""
 STEPS_IN_STRETCH = 600
 """With events, D is chosen to give about so many steps."""
-CALLS_PER_STEP = 4
-"""One step of a single member with events costs about as much as this many evaluations of the stack."""
-MOST_WORK = 250_000
-"""Evaluations of the stack, which take some ten seconds. Stiff spikes that are out of step need many."""
+LONE_STEP_WORK = 2800
+"""That of one step of a member that is simulated alone, besides its states."""
+MOST_WORK = 2e8
+"""Work is counted in evaluations of one state, so that a limit gives the same result on any machine. These take some
+ten seconds. Stiff spikes that are out of step need many."""
 
 
 class Exhausted(Exception):
@@ -68,22 +80,27 @@ class Stretch:
 class Ensemble:
     """k members, with the states `x`, shape (k, n), at these `values` of the field's parameter, shape (k,).
 
-    An autonomous model without events may run `backward`. `work` counts the evaluations of the equations so far,
-    up to `most_work`. A stretch without events has so many `samples`. `escapes` has the last stretch of each member
-    that has outgrown all bounds.
+    An autonomous model without events may run `backward`. `work` counts the evaluations of states so far, up to
+    `most_work`. A stretch without events has so many `samples`, and this `tolerance`. `escapes` has the last
+    stretch of each member that has outgrown all bounds.
     """
 
-    most_work, samples = MOST_WORK, STRETCH_SAMPLES
+    most_work, samples, tolerance = MOST_WORK, STRETCH_SAMPLES, ENSEMBLE_TOLERANCE
 
     def __init__(self, field: ParametrisedField, values: Vector, x: Vector, backward: bool = False) -> None:
-        self.field, self.values, self.x, self.work = field, values, x.copy(), 0
+        self.field, self.values, self.x, self.work = field, values, x.copy(), 0.0
         definition = field.definition
         self._p = np.array([field.parameters(value) for value in values]).reshape(len(values), -1)
         self.backward = backward
+        self.is_stacked = backward or not (definition.events or field.size > MOST_STACKED_STATES)
         self.escapes: dict[int, Stretch] = {}
         self.loggable = field.sinking
         self._far = ESCAPE * np.maximum(np.abs(x), field.typical)
+        if definition.events:
+            # A state that only an event moves off zero has no size of its own.
+            self._far[:] = self._far.max(axis=1, keepdims=True)
         self._ranges = np.where(self.loggable, 1.0, field.scaling.state_size(x))
+        self._lengths = np.full(len(x), STRETCH_LENGTH)
         if definition.period is not None:
             self._spans = PERIODS_PER_STRETCH * np.array([definition.period(NO_STATES, p)[0] for p in self._p])
         else:
@@ -102,12 +119,12 @@ class Ensemble:
         if values is not None:
             x = np.array([self.field.projected(u)[:-1] for u in np.column_stack((x, values))])
         chosen = Ensemble(self.field, self.values[members] if values is None else values, x, self.backward)
-        chosen._far, chosen._ranges = self._far[members], self._ranges[members]
+        chosen._far, chosen._ranges, chosen._lengths = self._far[members], self._ranges[members], self._lengths[members]
         if self.field.definition.period is None:
             chosen._spans = self._spans[members]
         return chosen
 
-    def spend(self, evaluations: int) -> None:
+    def spend(self, evaluations: float) -> None:
         self.work += evaluations
         if self.work > self.most_work:
             raise Exhausted
@@ -129,10 +146,10 @@ class Ensemble:
 
         If they are `paired`, the second half are neighbours of the first, and keep in step with them. Raises Exhausted.
         """
-        if self.field.definition.events:
-            stretches = [self._with_events(member) for member in members.tolist()]
-        else:
+        if self.is_stacked:
             stretches = self._stacked(members, paired)
+        else:
+            stretches = [self._alone(member, paired) for member in members.tolist()]
         for place, (member, stretch) in enumerate(zip(members.tolist(), stretches, strict=True)):
             if stretch is None:
                 continue
@@ -148,32 +165,45 @@ class Ensemble:
         later, sizes = stretch.later.x, self.field.scaling.state_size(stretch.x[-1])
         least = LEAST_SWING * np.where(self.loggable, 1.0, sizes)
         self._ranges[member] = np.maximum(np.ptp(self.variables(later), axis=0), least)
-        if self.field.definition.period is None and self.field.definition.events:
+        moving = np.count_nonzero(self._ranges[member] > least)
+        self._lengths[member] = STRETCH_LENGTH * np.sqrt(max(moving / STATES_IN_LENGTH, 1.0))
+        self._ranges[member, self.loggable & (later[-1] > 0) & (later[-1] < np.exp(DEEPEST_LOGARITHM + 1))] = SUNK_RANGE
+        if self.field.definition.period is None and not self.is_stacked:
             self._spans[member] *= min(STEPS_IN_STRETCH / len(stretch.times), SPAN_GROWTH)
         elif self.field.definition.period is None:
             self._spans[member] = SPAN_GROWTH * stretch.times[-1]
 
-    def _with_events(self, member: int) -> Stretch | None:
+    def _alone(self, member: int, paired: bool) -> Stretch | None:
         definition, span = self.field.definition, self._spans[member]
         start = np.maximum(self.x[member], 0.0) if definition.nonnegative else self.x[member]
         times, states = [0.0], [start]
+        is_exact = definition.events or paired
+        tolerance = EVENTS_TOLERANCE if is_exact else min(self.tolerance, ENSEMBLE_TOLERANCE)
+        fewest = STRETCH_SAMPLES if is_exact or definition.period is not None else FEWEST_LONE_STEPS
         try:
             single = replace(definition, values=self._p[member], fixed_start=start)
-            for step in steps(single, span, EVENTS_TOLERANCE, span / STRETCH_SAMPLES):
+            for step in steps(single, span, tolerance, span / fewest):
                 for state in [step.x] if step.after is None else [step.x, step.after]:
                     times.append(step.t)
                     states.append(state)
-                self.spend(CALLS_PER_STEP)
+                self.spend(LONE_STEP_WORK + len(start))
         except (IntegrationFailure, ComputationError):
             return None
         return Stretch(np.array(times), np.array(states))
 
     def _stacked(self, members: Indices, paired: bool) -> list[Stretch | None]:
         x, spans = self.x[members], self._spans[members]
-        paces = spans[:, np.newaxis] / self._ranges[members] / STRETCH_LENGTH * (self.field.definition.period is None)
-        signed = -spans if self.backward else spans
         stack = Stack(
-            self.field, self.spend, x, self.loggable & (x > 0), self._p[members], signed, paces, self._far[members]
+            self.field,
+            self.spend,
+            self.tolerance,
+            x=x,
+            logged=self.loggable & (x > 0),
+            p=self._p[members],
+            spans=-spans if self.backward else spans,
+            paces=spans / self._lengths[members] * (self.field.definition.period is None),
+            ranges=self._ranges[members],
+            far=self._far[members],
         )
         series = stack.integrated(self.samples, paired)
         states, times = stack.states(series), series[..., -1] * spans

@@ -17,8 +17,6 @@ from bifurc.results.values import Values, read_only
 from bifurc.running import Run
 from bifurc.types import Indices, Vector
 
-STEADY_DRIFT = 0.02
-"""A range that changes by this share in each stretch, and always the same way, is that of a transient."""
 ORBIT_DIAGRAM_COLUMNS = 160
 """Across the whole window. Only those beside an irregular motion are simulated."""
 COLUMN_STRETCHES = 6
@@ -32,13 +30,8 @@ def irregular_members(settling: Settling) -> Indices:
     field = settling.ensemble.field
     if field.size - len(field.totals) < 3 and not (field.definition.uses_time or field.definition.events):
         return np.zeros(0, np.intp)
-    return _distinct(settling, [member for member in settling.unsettled.tolist() if not _drifts(settling, member)])
-
-
-def _drifts(settling: Settling, member: int) -> bool:
-    ranges = np.array([np.ptp(stretch.x, axis=0) for stretch in settling.recent[member]])
-    changes = np.diff(np.log(ranges[:, np.argmax(ranges[-1] / settling.ensemble.field.typical)]))
-    return len(ranges) < KEPT_STRETCHES or bool((changes > STEADY_DRIFT).all() or (changes < -STEADY_DRIFT).all())
+    judged = [member for member in settling.unsettled.tolist() if len(settling.recent[member]) == KEPT_STRETCHES]
+    return _distinct(settling, [member for member in judged if not settling.drifts(member)])
 
 
 def _distinct(settling: Settling, members: list[int]) -> Indices:

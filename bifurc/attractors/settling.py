@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bifurc.attractors.ensemble import Ensemble, Exhausted, Stretch
+from bifurc.attractors.ensemble import PERIODS_PER_STRETCH, Ensemble, Exhausted, Stretch
 from bifurc.continuation.problem import Node
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.regular import regular_equilibrium
@@ -28,8 +28,14 @@ KEPT_STRETCHES = 4
 """A cycle is recognised if it closes within so many."""
 FIRST_EXAMINED, EXAMINED_EVERY = 3, 3
 """A member that has reached no known attractor is tested for a new one after these numbers of stretches."""
+LAST_RESTING_STRETCH = 9
+"""A member at rest has by then waited for millions of its fastest time scales. More would only cost steps."""
 SAME_RANGE, SAME_LEVEL = 0.05, 0.005
 """Extremes agree to these shares of the attractor's range and size. Sampling misses a sharp peak by a few percent."""
+ROUGH_RETURN = 0.02
+"""Of its ranges. A forced member that is no closer to any state of an earlier period is not repeating."""
+STEADY_DRIFT = 0.02
+"""A range that changes by this share in each stretch, and always the same way, is that of a transient."""
 CLEAR_OF_RIVALS = 0.25
 """A member has reached a target only within this share of the way to any other solution, such as a saddle beside it."""
 UNSETTLED, LOST = -1, -2
@@ -94,6 +100,12 @@ class Settling:
             if count >= FIRST_EXAMINED and (count - FIRST_EXAMINED) % EXAMINED_EVERY == 0:
                 yield from self._examined()
 
+    def drifts(self, member: int) -> bool:
+        """Whether its oscillation has grown in each of its recent stretches, or shrunk in each."""
+        ranges = np.array([np.ptp(stretch.x, axis=0) for stretch in self.recent[member]])
+        changes = np.diff(np.log(ranges[:, np.argmax(ranges[-1] / self._field.typical)]))
+        return bool((changes > STEADY_DRIFT).all() or (changes < -STEADY_DRIFT).all())
+
     def _rounds(self, stretches: int) -> Iterator[int]:
         for count in range(1, stretches + 1):
             members = np.flatnonzero(self._running)
@@ -111,6 +123,8 @@ class Settling:
                 self.recent[member].append(stretch)
                 if not self._retire(member, stretch.later.extremes):
                     self._retire(member, stretch.extremes)
+                if count > LAST_RESTING_STRETCH and self._has_long_rested(member):
+                    self._running[member] = False
             yield count
 
     def _retire(self, member: int, extremes: Vector) -> bool:
@@ -157,15 +171,32 @@ class Settling:
         is_still = nearest_match(self._field, last.extremes, last.x[np.newaxis, [-1, -1]]) is not None
         return is_still and not self._field.definition.uses_time
 
+    def _has_long_rested(self, member: int) -> bool:
+        series = Stretch.joined(list(self.recent[member]))
+        is_still = nearest_match(self._field, series.extremes, series.x[np.newaxis, [-1, -1]]) is not None
+        return is_still and not self._field.definition.uses_time
+
     def _is_regular(self, member: int) -> bool:
         """Chaos often comes back close to where it was, but seldom with the same period a stretch apart."""
         if self._is_at_rest(member):
             return True
+        if not self.ensemble.backward and self.drifts(member):
+            return False
         value, times, x = self._series(member)
+        if self._field.definition.period is not None and self.ensemble.is_stacked and not self._returns(member, x):
+            return False
         earlier = len(times) - len(self.recent[member][-1].times) // (4 if self.ensemble.backward else 1) + 1
         now = repeating_period(self._field, value, times, x)
         before = None if now is None else repeating_period(self._field, value, times[:earlier], x[:earlier])
         return now is not None and before is not None and abs(before / now - 1) < SAME_RANGE
+
+    def _returns(self, member: int, x: Vector) -> bool:
+        """A quick test that spares most of a chaotic ensemble the thorough one: x is a forced member's series."""
+        stride = (self.ensemble.samples - 1) // PERIODS_PER_STRETCH
+        earlier = self.ensemble.displacement(member, x[-1 - stride :: -stride])
+        # The logarithm of a state that dies out never returns, though the state does.
+        earlier[:, x.max(axis=0) < SAME_LEVEL * self._field.scaling.state_floor] = 0.0
+        return bool(np.abs(earlier).max(axis=1).min() < ROUGH_RETURN)
 
     def _series(self, member: int) -> tuple[float, Vector, Vector]:
         series, value = Stretch.joined(list(self.recent[member])), float(self.ensemble.values[member])

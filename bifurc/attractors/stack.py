@@ -25,35 +25,39 @@ from bifurc.dynamics.tracing.expression import Expression, apply
 from bifurc.dynamics.tracing.tape import Tape, record
 from bifurc.types import TINY, Array, Indices, Mask, Vector
 
-STACK_TOLERANCE = 1e-5
-"""The stretches are only compared with known attractors, or give Newton's method a guess."""
-DEEPEST_LOGARITHM = -600.0
+WIDENING = 0.3
+"""A range grows by this share of the way that its state has come, or one that begins to move would stall the clock."""
+DEEPEST_LOGARITHM = -300.0
+"""The square of such a state, and of its inverse, is still a number."""
 MOST_STEPS_PER_STRETCH = 60_000
 """Eight oscillations take a few hundred steps, or with an implicit method a few thousand, however stiff they are."""
-EXPLICIT_STEPS_PER_CALL = 400
-"""So many explicit steps of one state cost as much as an evaluation of the whole stack for LSODA."""
+CALL_WORK, UNTRACED_MEMBER_WORK, EXPLICIT_STEP_WORK = 700, 100, 2
+"""In evaluations of one state: a call from LSODA, a member of an untraced model in it, and a compiled step a state."""
 KEPT_STACKS = 4
-PER_MEMBER = ("x", "logged", "p", "spans", "paces", "far")
+PER_MEMBER = ("x", "logged", "p", "spans", "paces", "ranges", "far")
 
 
 @dataclass(frozen=True)
 class Stack:
-    """Each array has a row for each member. `spend` is told of the work, in evaluations, and may raise to end it.
+    """Each array has a row for each member. `spend` is told of the work, and may raise to end it.
 
     x, logged: the states at the start, and which of them are taken as logarithms.
     p: all the parameters.
     spans: D, which is negative for a member that runs backward.
-    paces: |D| / L over the range of each variable; zero for a forced member.
+    paces: |D| / L; zero for a forced member.
+    ranges: the unit of each variable in the arclength.
     far: the size of each state at which a member is slowed to a halt, so that it cannot blow up.
     """
 
     field: ParametrisedField
-    spend: Callable[[int], None]
+    spend: Callable[[float], None]
+    tolerance: float
     x: Vector
     logged: Mask
     p: Vector
     spans: Vector
     paces: Vector
+    ranges: Vector
     far: Vector
 
     def states(self, y: Vector) -> Vector:
@@ -72,7 +76,7 @@ class Stack:
             self._explicit(DormandPrince(function.native, MOST_STEPS_PER_STRETCH), series, paired)
         left = np.flatnonzero(np.isnan(series[-1, :, -1]))
         if len(left):
-            series[:, left] = self._part(left)._implicit(samples)
+            series[:, left] = self._part(left)._implicit(samples, paired)
         return series
 
     def _part(self, members: Indices) -> "Stack":
@@ -84,32 +88,34 @@ class Stack:
         sinking = tuple(self.field.sinking.tolist())
         return _stretched(definition.field, definition.parameters.size, sinking, definition.nonnegative)
 
-    def _problem(self) -> tuple[Array, Array, Array, Array]:
+    def _problem(self, paired: bool) -> tuple[Array, Array, Array, Array]:
         """For each member: its variables, its constants, and its relative and absolute tolerances."""
         y, last = np.where(self.logged, np.log(np.maximum(self.x, TINY)), self.x), np.ones(len(self.x))
-        constants = np.column_stack((self.p, self.spans, self.logged, self.paces, 1 / self.far))
+        # Neighbours keep in step only if their clocks do not depend on where each began.
+        widening = last * (0.0 if paired else WIDENING)
+        constants = np.column_stack((self.p, self.spans, self.paces, widening, self.logged, y, self.ranges, self.far))
         relative = np.column_stack((np.where(self.logged, 0.0, 1.0), 0 * last))
         sizes = np.column_stack((np.where(self.logged, 1.0, self.field.scaling.state_floor), last))
-        return np.column_stack((y, 0 * last)), constants, STACK_TOLERANCE * relative, STACK_TOLERANCE * sizes
+        return np.column_stack((y, 0 * last)), constants, self.tolerance * relative, self.tolerance * sizes
 
     def _explicit(self, method: DormandPrince, series: Vector, paired: bool) -> None:
         """Fill the `series` of each member that is not too stiff."""
-        y, constants, relative, absolute = self._problem()
+        y, constants, relative, absolute = self._problem(paired)
         count = len(y) // 2 if paired else len(y)
         for member in range(count):
             solved = method.solve(y[member], constants[member], relative[member], absolute[member], series[:, member])
             if solved and paired:
                 method.repeat(y[count + member], constants[count + member], series[:, count + member])
-            self.spend(method.tried * self.field.size // EXPLICIT_STEPS_PER_CALL)
+            self.spend(method.tried * self.field.size * EXPLICIT_STEP_WORK)
 
-    def _implicit(self, samples: int) -> Vector:
+    def _implicit(self, samples: int, paired: bool) -> Vector:
         """LSODA takes all members as one system with a banded Jacobian. If that fails, each half is tried alone."""
         from scipy.integrate import ODEintWarning, odeint  # Slow to import, and seldom needed with a compiled core.
 
-        (y, constants, relative, absolute), function, size = self._problem(), self._function, self.field.size
+        (y, constants, relative, absolute), function, size = self._problem(paired), self._function, self.field.size
 
         def slopes(flat: Vector, position: float) -> Vector:
-            self.spend(1)
+            self.spend(CALL_WORK + len(y) * (size + UNTRACED_MEMBER_WORK * (function.tape is None)))
             found = function(flat.reshape(y.shape).T, constants, position).T
             # A member that has left the domain of the equations stops there, and so does its clock.
             if not np.isfinite(found.sum()):
@@ -124,7 +130,7 @@ class Stack:
         if "successful" not in report["message"]:
             series[:] = np.nan
             for members in np.array_split(np.arange(len(y)), 2) if len(y) > 1 else ():
-                series[:, members] = self._part(members)._implicit(samples)
+                series[:, members] = self._part(members)._implicit(samples, paired)
         return series
 
 
@@ -135,8 +141,8 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
     rates_at: Any = tape.replay if tape is not None else lambda x, p, t: field(np.array(x), np.array(p), t)
 
     def slopes(y: Any, constants: Any, s: Any) -> list[Any]:
-        p, span = constants[:parameters], constants[parameters]
-        logged, paces, nearness = (constants[parameters + 1 + part * size :][:size] for part in range(3))
+        p, (span, pace, widening) = constants[:parameters], constants[parameters : parameters + 3]
+        logged, first, ranges, far = (constants[parameters + 3 + part * size :][:size] for part in range(4))
         flags = [flag if may_sink else 0.0 for flag, may_sink in zip(logged, sinking, strict=True)]
         x = [
             apply("where", flag, apply("exp", apply("maximum", value, DEEPEST_LOGARITHM)), value)
@@ -150,11 +156,16 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
             apply("divide", rate, apply("where", flag, value, 1.0))
             for rate, flag, value in zip(rates_at(inside, p, s * span), flags, x, strict=True)
         ]
-        clock = apply("divide", 1.0, apply("sqrt", 1.0 + _squares(rates, paces)))
-        speed = apply("divide", span * clock, apply("power", 1.0 + _squares(x, nearness), 2.0))
+        units = [
+            unit * unit + _square(widening * (now - then)) for unit, now, then in zip(ranges, y, first, strict=False)
+        ]
+        motion = sum(_square(pace * rate) / unit for rate, unit in zip(rates, units, strict=True))
+        reach = sum(_square(apply("divide", value, bound)) for value, bound in zip(x, far, strict=True))
+        clock = apply("divide", 1.0, apply("sqrt", 1.0 + motion))
+        speed = apply("divide", span * clock, _square(1.0 + reach))
         return [*(rate * speed for rate in rates), clock]
 
-    width = parameters + 1 + 3 * size
+    width = parameters + 3 + 4 * size
     if tape is None:
         return BlackBox(
             lambda y, constants, s: np.array(slopes(y, constants, s)), size + 1, True, "the model cannot be"
@@ -166,8 +177,8 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
     return Compiled(record(slopes(y, constants, Expression("time", (0,)))), size + 1, width)
 
 
-def _squares(values: list[Any], weights: Any) -> Any:
-    return sum(apply("power", value * weight, 2.0) for value, weight in zip(values, weights, strict=True))
+def _square(value: Any) -> Any:
+    return apply("power", value, 2.0)
 
 
 def _has_roots(tape: Tape) -> bool:

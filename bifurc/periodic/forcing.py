@@ -31,5 +31,6 @@ def forcing_period(field: ParametrisedField, value: float) -> float | None:
         now, later = function(x, p, times), function(x, p, times + period)
         allowed = REPEAT_TOLERANCE * np.ptp(now, axis=1) + REPEAT_ROUNDING * np.abs(now).max(axis=1)
         if (np.abs(now - later).max(axis=1) > allowed).any():
-            raise InputError(f"the equations do not repeat after the period {period:.10g} at {field.name} = {value:g}")
+            where = f" at {field.name} = {value:g}" if field.name else ""
+            raise InputError(f"the equations do not repeat after the period {period:.10g}{where}")
     return period

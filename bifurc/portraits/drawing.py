@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bifurc.attractors.settling import MOST_STRETCHES
 from bifurc.attractors.starts import scattered
 from bifurc.periodic.forcing import forcing_period
 from bifurc.portraits import flow
@@ -27,7 +28,10 @@ PLANAR_TRAJECTORIES, PROJECTED_TRAJECTORIES = 8, 4
 """Trajectories cross in a projection, and more would make a tangle."""
 TRAJECTORY_LENGTH, START_LENGTH, MOTION_LENGTH = 3.0, 8.0, 150.0
 """In widths of the frame."""
-MOTION_STRETCHES = 10
+MOTION_STRETCHES, APPROACH_STRETCHES = 8, 1
+"""So much is drawn of a sustained motion, and of the start's way to it."""
+FAR_FROM_OSCILLATION = 3.0
+"""In its ranges. An unstable solution further off, as the disease-free one often is, would squash an oscillation."""
 FINELY_INTERLEAVED = 0.15
 """With this share of its cells on a boundary, a grid does not resolve the basins."""
 NOTABLY_UNDECIDED = 0.005
@@ -45,9 +49,10 @@ class Drawing:
         self._series = [series_of(node) for node in solutions.nodes]
         self._orbits = [places_along(view, *series) for series in self._series]
         self._sustained = [self._path_on(each) for each in motions.found]
-        solutions.settling(recording := Recording(view, start[np.newaxis])).run()
+        recording, lasts = Recording(view, start[np.newaxis]), isinstance(motions.reached, Sustained)
+        solutions.settling(recording).run(APPROACH_STRETCHES if lasts else MOST_STRETCHES)
         self._from_start = recording.path(0)
-        fixed = np.concatenate([self._from_start[:1], *self._orbits, *self._sustained])
+        fixed = np.concatenate([self._from_start[:1], *self._framed_orbits(), *self._sustained])
         is_bare = len(fixed) <= 2
         self._frame = Frame.about(view, fixed, fixed[:0] if recording.escapes else self._from_start, log, is_bare)
         self._graph = None
@@ -55,10 +60,25 @@ class Drawing:
             self._graph = flow.rate_graph(self._plane, self._frame)
             self._frame = self._frame.with_height_of(self._graph.xy[:, 1])
         self.notes = list(self._notes_on_view())
+        has_several = solutions.stable and len(solutions.stable) + len(motions.found) > 1
+        self._has_basins = bool(has_several and self._plane is not None and free_states(field) > 1)
+        self._origin = None
+        if self._has_basins and free_states(field) > 2:
+            self._origin = slice_origin(solutions)
+            self._plane = Plane.of(view, self._state_at_zero(self._origin))
 
     @property
     def window(self) -> dict[str, tuple[float, float]]:
         return dict(zip(self._view.headings, map(tuple, self._frame.corners.T.tolist()), strict=True))
+
+    def _framed_orbits(self) -> list[Vector]:
+        attractors = [*(self._orbits[number] for number in self._solutions.stable), *self._sustained]
+        if is_planar(self._field) or all(len(xy) == 1 for xy in attractors):
+            return self._orbits
+        core = np.concatenate(attractors)
+        low, high = np.fmin.reduce(core), np.fmax.reduce(core)
+        reach = FAR_FROM_OSCILLATION * (high - low)
+        return [xy for xy in self._orbits if not ((xy < low - reach) | (xy > high + reach)).any(axis=1).all()]
 
     def _notes_on_view(self) -> Iterator[str]:
         free, axes = free_states(self._field), named(self._view.headings)
@@ -84,7 +104,7 @@ class Drawing:
             yield from (flow.arrows(plane, frame), *flow.nullclines(plane, frame))
         if is_planar(field):
             yield from manifolds(self._solutions, self._view, frame)
-        if self._graph is None and not self._motions.found:
+        if self._graph is None and all(each.motion.kind == "periodic" for each in self._motions.found):
             paths = followed(self._solutions, self._view, frame, self._trajectory_starts(), TRAJECTORY_LENGTH)
             yield from (Curve("trajectory", path) for path in paths)
         yield Curve("start", thinned(frame, self._from_start, START_LENGTH))
@@ -107,7 +127,7 @@ class Drawing:
     def _trajectory_starts(self) -> Vector:
         field, plane = self._field, self._plane
         count = PLANAR_TRAJECTORIES if is_planar(field) else PROJECTED_TRAJECTORIES
-        if plane is None or free_states(field) > 2:
+        if plane is None or (free_states(field) > 2 and not self._has_basins):
             random, known = np.random.default_rng(0), self._solutions.extremes()
             x = np.array([scattered(field, field.own_value, known, random) for _ in range(count**2)])
             inside = (np.abs(self._frame.shares(self._view.places(x)) - 0.5) < 0.5).all(axis=1)
@@ -117,17 +137,13 @@ class Drawing:
 
     def basins(self, labels: Sequence[str]) -> Basins | None:
         """None unless there are several attractors, of which one at least is among the solutions with these labels."""
-        solutions, plane, free = self._solutions, self._plane, free_states(self._field)
-        has_several = solutions.stable and len(solutions.stable) + len(self._motions.found) > 1
-        if plane is None or free < 2 or not has_several or solutions.run.interrupted:
+        plane, states = self._plane, self._field.definition.states
+        if plane is None or not self._has_basins or self._solutions.run.interrupted:
             return None
-        through = None
-        if free > 2:
-            origin = slice_origin(solutions)
-            through = self._state_at_zero(origin)
-            plane = Plane.of(self._view, through) or plane
-            self.notes.append(self._slice_note(labels[origin], plane))
-        grid = BasinGrid(solutions, plane, self._frame)
+        if self._origin is not None:
+            self.notes.append(self._slice_note(labels[self._origin]))
+            self.notes.append("Points and curves that are off that slice may lie over another's basin.")
+        grid = BasinGrid(self._solutions, plane, self._frame)
         grid.compute()
         self._note_on(grid)
         places = grid.places
@@ -135,14 +151,14 @@ class Drawing:
             x=read_only(places[0, :, 0].copy()),
             y=read_only(places[:, 0, 1].copy()),
             point=read_only(np.maximum(grid.outcomes, UNDECIDED)),
-            through=None if through is None else Values(self._field.definition.states.names, through),
+            through=None if self._origin is None else Values(states.names, plane.through),
         )
 
     def _state_at_zero(self, number: int) -> Vector:
         times, x = self._series[number]
         return np.asarray(x[0] if self._period is None else phase_zero(self._field, times, x, self._period)[0])
 
-    def _slice_note(self, label: str, plane: Plane) -> str:
+    def _slice_note(self, label: str) -> str:
         field, weights = self._field, self._view.weights
         assert weights is not None
         names, hidden = np.array(field.definition.states.names), ~weights.any(axis=0)
@@ -156,11 +172,7 @@ class Drawing:
     def _note_on(self, grid: BasinGrid) -> None:
         size, undecided = len(grid.outcomes), grid.undecided_share
         when = "" if self._period is None else " at t = 0"
-        blank = (
-            f"; {undecided:.0%} reached no stable point, and are left blank" if undecided > NOTABLY_UNDECIDED else ""
-        )
+        blank = f"; {undecided:.0%} reached no stable EQ or PO, and are blank" * (undecided > NOTABLY_UNDECIDED)
         self.notes.append(f"The basins are shaded for a grid of {size} × {size} starts{when}{blank}.")
         if grid.boundary_share > FINELY_INTERLEAVED:
-            self._solutions.run.warn(
-                "the basins have finer parts than the grid, so a start between its points may end otherwise"
-            )
+            self._solutions.run.warn("the grid does not resolve the basins; a start between its points may differ")

@@ -7,19 +7,19 @@ import numpy as np
 
 from bifurc.attractors.ensemble import STRETCH_SAMPLES, Ensemble, Stretch
 from bifurc.continuation.problem import Node
-from bifurc.portraits.solutions import Solutions
+from bifurc.portraits.solutions import LARGE_MODEL_TOLERANCE, SMALL_MODEL_STATES, Solutions
 from bifurc.portraits.view import Frame, View
 from bifurc.results.portrait import Curve
 from bifurc.types import Indices, Vector
 
 DRAWN_SAMPLES, MOST_DRAWN_NUMBERS = 3201, 2_000_000
 """Samples in a stretch: a hundred for each range of a state, unless the model is too large to keep so many."""
-DRAWING_WORK = 60_000
-"""Evaluations. What is not drawn by then is cut short."""
+DRAWING_WORK = 5e7
+"""What is not drawn by then is cut short."""
 FINEST_DETAIL = 0.002
 """Of the frame. Places that are closer along a curve are left out."""
-FAR_OUTSIDE = 5.0
-"""In widths of the frame. A curve that is further out is not expected back."""
+OUT_OF_SIGHT, FAR_OUTSIDE = 0.05, 5.0
+"""In widths of the frame. Beyond the first a curve is not seen, and from beyond the second it is not expected back."""
 MANIFOLD_LENGTH = 15.0
 """In widths of the frame. A longer spiral only fills the picture."""
 OFF_SADDLE = 1e-3
@@ -41,14 +41,16 @@ class Recording(Ensemble):
     ) -> None:
         super().__init__(view.field, np.full(len(x), view.field.own_value), x, backward)
         self.samples = int(np.clip(MOST_DRAWN_NUMBERS // x.size, STRETCH_SAMPLES, DRAWN_SAMPLES))
+        if view.field.size > SMALL_MODEL_STATES:
+            self.tolerance = LARGE_MODEL_TOLERANCE
         self._view, self._frame, self._length = view, frame, length
         self._pieces = [[place] for place in view.places(x)[:, np.newaxis]]
 
     def path(self, member: int) -> Vector:
         return np.concatenate(self._pieces[member])
 
-    def advance(self, members: Indices, adapts: bool = True) -> list[Stretch | None]:
-        stretches = super().advance(members, adapts)
+    def advance(self, members: Indices, paired: bool = False) -> list[Stretch | None]:
+        stretches = super().advance(members, paired)
         for place, (member, stretch) in enumerate(zip(members.tolist(), stretches, strict=True)):
             stretch = stretch or self.escapes.get(member)
             if stretch is None:
@@ -75,13 +77,13 @@ def places_along(view: View, times: Vector, x: Vector) -> Vector:
 
 def _lengths(shares: Vector) -> Vector:
     """Up to each place, without what lies outside the frame."""
-    steps = np.linalg.norm(np.diff(shares.clip(-FINEST_DETAIL * 25, 1 + FINEST_DETAIL * 25), axis=0), axis=1)
+    steps = np.linalg.norm(np.diff(shares.clip(-OUT_OF_SIGHT, 1 + OUT_OF_SIGHT), axis=0), axis=1)
     return np.append(0.0, np.cumsum(np.nan_to_num(steps)))
 
 
 def thinned(frame: Frame, xy: Vector, length: float = np.inf) -> Vector:
     """No longer than `length` widths of the frame, and with no more places than can be seen."""
-    lengths, is_gap = _lengths(frame.shares(xy)), ~np.isfinite(xy).all(axis=1)
+    lengths, is_gap = _lengths(frame.shares(xy)), np.asarray(~np.isfinite(xy).all(axis=1))
     moved = np.diff(np.floor(lengths / FINEST_DETAIL)) > 0
     # Both ends of a long step are kept, or a curve that comes back into the frame would cut a corner.
     changes = moved & (np.diff(lengths) > FINEST_DETAIL) | (is_gap[1:] != is_gap[:-1])

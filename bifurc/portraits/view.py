@@ -11,7 +11,7 @@ from bifurc.portraits.solutions import free_states
 from bifurc.results.values import Values
 from bifurc.types import Indices, Mask, Time, Vector
 
-FRAME_MARGIN = 0.2
+FRAME_MARGIN = 0.15
 """Of the range of all that is to be seen, on each side."""
 LEAST_EXTENT = 1e-3
 """Of its size. An axis along which everything lies closer than this gets the range of that size instead."""
@@ -161,7 +161,7 @@ class Frame:
     def at(self, shares: Vector) -> Vector:
         low, high = self._straightened(self.corners)
         straight = low + shares * (high - low)
-        return np.where(self.logarithmic, np.exp(straight), straight)
+        return np.asarray(np.where(self.logarithmic, np.exp(straight), straight))
 
     def _straightened(self, xy: Vector) -> Vector:
         return np.where(self.logarithmic, np.log(xy), xy)
