@@ -61,6 +61,8 @@ class AttractorSearch:
             for cycle in parents[-1:] + [node] * (len(parents) <= self._depth):
                 if (cycle.problem.schedule.turns or 0) <= self._most_turns:
                     yield Start(cycle, CYCLES)
+        if self.settling.is_cut_short:
+            self._run.warn("the simulations that look for further attractors were too slow, and were cut short")
 
     def _spread_values(self, known: Sequence[Branch[Any]]) -> Vector:
         """One for each start, in an order in which any number of the first are well spread."""

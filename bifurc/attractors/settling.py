@@ -73,7 +73,8 @@ class Settling:
 
     A member whose attractor is not among the targets stays `UNSETTLED`. If its ensemble runs `backward`, the attractors
     are solutions that repel in every direction. `rivals` are the extremes of solutions that are no targets, but that a
-    member might be taken to have left behind when it is still beside them.
+    member might be taken to have left behind when it is still beside them. It `is_cut_short` if the ensemble has done
+    all the work that it may.
     """
 
     def __init__(self, ensemble: Ensemble, targets: Targets, run: Run, rivals: Vector | None = None) -> None:
@@ -81,6 +82,7 @@ class Settling:
         self.ensemble, self._field, self.targets, self._run = ensemble, ensemble.field, targets, run
         self.outcomes = np.full(len(ensemble.values), UNSETTLED)
         self.recent = [deque[Stretch](maxlen=KEPT_STRETCHES) for _ in ensemble.values]
+        self.is_cut_short = False
         self._running = np.ones(len(ensemble.values), bool)
         self._known: dict[float, Vector] = {}
         self._declined: dict[float, list[Vector]] = {}
@@ -99,6 +101,8 @@ class Settling:
         for count in self._rounds(MOST_STRETCHES):
             if count >= FIRST_EXAMINED and (count - FIRST_EXAMINED) % EXAMINED_EVERY == 0:
                 yield from self._examined()
+        if self.is_cut_short:
+            yield from self._examined()
 
     def drifts(self, member: int) -> bool:
         """Whether its oscillation has grown in each of its recent stretches, or shrunk in each."""
@@ -115,6 +119,7 @@ class Settling:
             try:
                 advanced = self.ensemble.advance(members)
             except Exhausted:
+                self.is_cut_short = True
                 return
             for member, stretch in zip(members.tolist(), advanced, strict=True):
                 if stretch is None:
@@ -151,7 +156,7 @@ class Settling:
     def _examined(self) -> Iterator[Node[Any]]:
         """Newton's method is tried once for all members that move alike."""
         tried: dict[float, list[Vector]] = {}
-        for member in np.flatnonzero(self._running).tolist():
+        for member in np.flatnonzero(self._running & [bool(stretches) for stretches in self.recent]).tolist():
             value, extremes = float(self.ensemble.values[member]), self.recent[member][-1].extremes
             alike = tried.setdefault(value, [])
             if self._run.interrupted or self._retire(member, extremes):

@@ -19,6 +19,7 @@ import numpy as np
 
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.functions import BlackBox, VectorFunction
+from bifurc.dynamics.rosenbrock import Rosenbrock
 from bifurc.dynamics.runge_kutta import DormandPrince
 from bifurc.dynamics.tracing.compiled import Compiled
 from bifurc.dynamics.tracing.expression import Expression, apply
@@ -29,10 +30,16 @@ WIDENING = 0.3
 """A range grows by this share of the way that its state has come, or one that begins to move would stall the clock."""
 DEEPEST_LOGARITHM = -300.0
 """The square of such a state, and of its inverse, is still a number."""
-MOST_STEPS_PER_STRETCH = 60_000
+MOST_EXPLICIT_STEPS, MOST_STEPS_PER_STRETCH = 4000, 60_000
 """Eight oscillations take a few hundred steps, or with an implicit method a few thousand, however stiff they are."""
-CALL_WORK, UNTRACED_MEMBER_WORK, EXPLICIT_STEP_WORK = 700, 100, 2
-"""In evaluations of one state: a call from LSODA, a member of an untraced model in it, and a compiled step a state."""
+MOST_ROSENBROCK_STATES = 30
+"""With more, LSODA is quicker, since it keeps a Jacobian for many steps."""
+ESCAPING = 1e-5
+"""Of the size at which a member is halted. Beyond it a member may be so stiff that no method gets on."""
+CALL_WORK, NATIVE_CALL_WORK, UNTRACED_MEMBER_WORK = 700, 100, 100
+"""In evaluations of one state: a call from LSODA, the same with the core, and a member of an untraced model in it."""
+EXPLICIT_STEP_WORK = 2
+"""For each state, in the same unit."""
 KEPT_STACKS = 4
 PER_MEMBER = ("x", "logged", "p", "spans", "paces", "ranges", "far")
 
@@ -72,11 +79,15 @@ class Stack:
         """
         series = np.full((samples, len(self.x), self.field.size + 1), np.nan)
         function = self._function
-        if isinstance(function, Compiled) and function.native is not None:
-            self._explicit(DormandPrince(function.native, MOST_STEPS_PER_STRETCH), series, paired)
-        left = np.flatnonzero(np.isnan(series[-1, :, -1]))
-        if len(left):
-            series[:, left] = self._part(left)._implicit(samples, paired)
+        if not isinstance(function, Compiled) or function.native is None:
+            return self._implicit(samples, paired, CALL_WORK)
+        explicit = DormandPrince(function.native, MOST_EXPLICIT_STEPS)
+        stiff = self._one_by_one(explicit, np.arange(len(self.x)).reshape(1 + paired, -1).T, series, EXPLICIT_STEP_WORK)
+        if self.field.size <= MOST_ROSENBROCK_STATES:
+            self._one_by_one(Rosenbrock(function.native, MOST_STEPS_PER_STRETCH), stiff, series, self.field.size + 2)
+            return series
+        for group in stiff:
+            series[:, group] = self._part(group)._implicit(samples, paired, NATIVE_CALL_WORK)
         return series
 
     def _part(self, members: Indices) -> "Stack":
@@ -98,24 +109,33 @@ class Stack:
         sizes = np.column_stack((np.where(self.logged, 1.0, self.field.scaling.state_floor), last))
         return np.column_stack((y, 0 * last)), constants, self.tolerance * relative, self.tolerance * sizes
 
-    def _explicit(self, method: DormandPrince, series: Vector, paired: bool) -> None:
-        """Fill the `series` of each member that is not too stiff."""
-        y, constants, relative, absolute = self._problem(paired)
-        count = len(y) // 2 if paired else len(y)
-        for member in range(count):
-            solved = method.solve(y[member], constants[member], relative[member], absolute[member], series[:, member])
-            if solved and paired:
-                method.repeat(y[count + member], constants[count + member], series[:, count + member])
-            self.spend(method.tried * self.field.size * EXPLICIT_STEP_WORK)
+    def _one_by_one(self, method: DormandPrince | Rosenbrock, groups: Indices, series: Vector, work: float) -> Indices:
+        """Fill the `series` of each member or pair in the rows of `groups`, and return the rows that fail.
 
-    def _implicit(self, samples: int, paired: bool) -> Vector:
-        """LSODA takes all members as one system with a banded Jacobian. If that fails, each half is tried alone."""
+        A step takes this much `work` for each state.
+        """
+        (y, constants, relative, absolute), failed = self._problem(paired=groups.shape[1] > 1), []
+        for row, (first, *neighbours) in enumerate(groups.tolist()):
+            if method.solve(y[first], constants[first], relative[first], absolute[first], series[:, first]):
+                for member in neighbours:
+                    method.repeat(y[member], constants[member], series[:, member])
+            else:
+                series[:, first] = np.nan
+                failed.append(row)
+            self.spend(method.tried * self.field.size * work)
+        return groups[failed]
+
+    def _implicit(self, samples: int, paired: bool, call_work: float) -> Vector:
+        """LSODA takes all members as one system with a banded Jacobian.
+
+        If that fails, it tries again without the members that are escaping, or if there are none, with each half alone.
+        """
         from scipy.integrate import ODEintWarning, odeint  # Slow to import, and seldom needed with a compiled core.
 
         (y, constants, relative, absolute), function, size = self._problem(paired), self._function, self.field.size
 
         def slopes(flat: Vector, position: float) -> Vector:
-            self.spend(CALL_WORK + len(y) * (size + UNTRACED_MEMBER_WORK * (function.tape is None)))
+            self.spend(call_work + len(y) * (size + UNTRACED_MEMBER_WORK * (function.tape is None)))
             found = function(flat.reshape(y.shape).T, constants, position).T
             # A member that has left the domain of the equations stops there, and so does its clock.
             if not np.isfinite(found.sum()):
@@ -127,20 +147,24 @@ class Stack:
         with warnings.catch_warnings(action="ignore", category=ODEintWarning):
             flat, report = odeint(slopes, y.ravel(), np.linspace(0, 1, samples), **options)
         series = np.asarray(flat).reshape(samples, *y.shape)
-        if "successful" not in report["message"]:
-            series[:] = np.nan
-            for members in np.array_split(np.arange(len(y)), 2) if len(y) > 1 else ():
-                series[:, members] = self._part(members)._implicit(samples, paired)
+        if "successful" in report["message"]:
+            return series
+        reached = int(np.argmax(report["tcur"] < np.linspace(0, 1, samples)[1:]))
+        staying = np.flatnonzero((np.abs(self.states(series[reached])) < ESCAPING * self.far).all(axis=1))
+        series[:] = np.nan
+        for members in [staying] if len(staying) < len(y) else np.array_split(staying, 2):
+            if 0 < len(members) < len(y):
+                series[:, members] = self._part(members)._implicit(samples, paired, call_work)
         return series
 
 
 @lru_cache(maxsize=KEPT_STACKS)
 def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegative: bool) -> VectorFunction:
-    """dy/ds as a function of a member's variables, its constants and s. It is traced if the model is."""
+    """dy/ds as a function of a member's variables and its constants. It is traced if the model is."""
     size, tape = len(sinking), field.tape
     rates_at: Any = tape.replay if tape is not None else lambda x, p, t: field(np.array(x), np.array(p), t)
 
-    def slopes(y: Any, constants: Any, s: Any) -> list[Any]:
+    def slopes(y: Any, constants: Any) -> list[Any]:
         p, (span, pace, widening) = constants[:parameters], constants[parameters : parameters + 3]
         logged, first, ranges, far = (constants[parameters + 3 + part * size :][:size] for part in range(4))
         flags = [flag if may_sink else 0.0 for flag, may_sink in zip(logged, sinking, strict=True)]
@@ -154,7 +178,7 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
         )
         rates: list[Any] = [
             apply("divide", rate, apply("where", flag, value, 1.0))
-            for rate, flag, value in zip(rates_at(inside, p, s * span), flags, x, strict=True)
+            for rate, flag, value in zip(rates_at(inside, p, y[size] * span), flags, x, strict=True)
         ]
         units = [
             unit * unit + _square(widening * (now - then)) for unit, now, then in zip(ranges, y, first, strict=False)
@@ -167,14 +191,12 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
 
     width = parameters + 3 + 4 * size
     if tape is None:
-        return BlackBox(
-            lambda y, constants, s: np.array(slopes(y, constants, s)), size + 1, True, "the model cannot be"
-        )
+        return BlackBox(lambda y, constants, s: np.array(slopes(y, constants)), size + 1, False, "the model cannot be")
     y, constants = (
         [Expression(kind, (index,)) for index in range(count)]
         for kind, count in (("state", size + 1), ("parameter", width))
     )
-    return Compiled(record(slopes(y, constants, Expression("time", (0,)))), size + 1, width)
+    return Compiled(record(slopes(y, constants)), size + 1, width)
 
 
 def _square(value: Any) -> Any:

@@ -28,7 +28,7 @@ ERROR_WEIGHTS = (71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200,
 FIRST_EXPLICIT_STEP = 1e-3
 EXPLICIT_SAFETY, EXPLICIT_SHRINKAGE, EXPLICIT_GROWTH = 0.9, 0.2, 5.0
 """The next step aims at the first share of the tolerated one, and is within the other two factors of the last."""
-PACE_CHECK = 2000
+PACE_CHECK = 400
 """From this many steps on, a solution is given up as soon as its pace so far would take twice the most steps."""
 
 
