@@ -8,6 +8,7 @@ from typing import NoReturn
 import click
 
 from bifurc.cli.commands import group
+from bifurc.cli.progress import unbuilt_notice
 from bifurc.errors import ComputationError, InputError
 
 NOTHING_COMPUTED, BAD_INPUT = 1, 2
@@ -34,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def program() -> NoReturn:
     """The `bifurc` program."""
-    status = main()
+    with unbuilt_notice():
+        status = main()
     gc.freeze()  # Nothing is gained by searching for garbage on the way out.
     sys.exit(status)
 

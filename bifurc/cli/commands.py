@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from bifurc.cli.startup import prepare_process
+from bifurc.core import IS_BUILT, UNBUILT_NOTICE
 from bifurc.version import __version__
 
 Command = Callable[..., None]
@@ -121,7 +122,7 @@ diagram_picture_options = _options(
         "bifurc info model.ode --infected I",
     ),
 )
-@click.version_option(__version__, message="bifurc %(version)s")
+@click.version_option(__version__ if IS_BUILT else f"{__version__}\n{UNBUILT_NOTICE}", message="bifurc %(version)s")
 def group() -> None:
     """Bifurcation diagrams, from the equations as the paper prints them.
 

@@ -1,12 +1,29 @@
-"""A line of progress on a terminal, once the work has gone on long enough to need one."""
+"""What is said on standard error once the work has gone on long enough: its progress, and that it could be faster."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from bifurc.core import IS_BUILT, UNBUILT_NOTICE
+
 QUIET_SECONDS = 1.0
+LONG_WORK_SECONDS = 5.0
+"""A shorter run would gain too little from the core to be worth a remark."""
+
+
+@contextmanager
+def unbuilt_notice() -> Iterator[None]:
+    """Say once, if the work is long, that the core is missing. It is no warning, since the result is not affected."""
+    timer = threading.Timer(LONG_WORK_SECONDS, lambda: sys.stderr.write(f"Note: {UNBUILT_NOTICE}\n"))
+    if not IS_BUILT:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 @contextmanager

@@ -1,4 +1,5 @@
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 
 ctypedef void (*Routine)(double *results, const double *inputs, void *data) noexcept
 

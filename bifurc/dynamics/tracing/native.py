@@ -15,6 +15,7 @@ from bifurc.types import Indices, Time, Vector
 
 if not cython.compiled:
     Routine: Any = None
+    PyErr_CheckSignals: Any = None
 if TYPE_CHECKING:
     from bifurc.dynamics.tracing.program import Program
 
@@ -77,6 +78,8 @@ class NativeFunction:
         self.inputs, self.results = np.zeros(width), np.zeros(size + 1)
 
     def evaluate(self) -> None:
+        # Compiled code hears Ctrl-C only when it asks. This asks for every loop that evaluates a model.
+        PyErr_CheckSignals()
         for place in range(self.states + self.parameters + 1, len(self.inputs)):
             self.inputs[place] = 0.0
         for program in self._hidden:
