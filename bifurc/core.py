@@ -6,7 +6,7 @@ BIFURC_CORE=off forces that, and BIFURC_CORE=checked chooses the binaries that c
 """
 
 # pathlib would double the time to import the package.
-# ruff: noqa: PTH
+# ruff: noqa: PTH110, PTH118, PTH120, PTH123
 
 import json
 import os

@@ -1,22 +1,42 @@
 """The conditions under which long work runs: Ctrl-C, threads, progress and warnings."""
 
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from bifurc.diagnostics import Diagnostic, Place, worded
 from bifurc.errors import Interrupted
 
 Progress = Callable[[str], None]
 Result = TypeVar("Result")
+
+
+class OneThread:
+    """Holds BLAS to one thread until it is closed. The matrices are small or sparse, and threads only slow them down."""
+
+    is_preset = False
+    """Set by a process that has told every library, before any was loaded, to use one thread."""
+
+    def __init__(self) -> None:
+        self._limits, self._modules, self._is_active = ExitStack(), 0, not self.is_preset
+
+    def close(self) -> None:
+        self._is_active = False
+        self._limits.close()
+
+    def extend(self) -> None:
+        """Only a library that is loaded can be limited, and SciPy's is loaded when it is first needed."""
+        if self._is_active and self._modules != len(sys.modules):
+            self._limits.enter_context(_libraries(len(sys.modules)).limit(limits=1))
+            self._modules = len(sys.modules)
 
 
 @dataclass
@@ -26,6 +46,7 @@ class Run:
     progress: Progress | None = None
     diagnostics: list[Diagnostic] = field(default_factory=list)
     _stop: threading.Event = field(default_factory=threading.Event)
+    _threads: OneThread | None = None
 
     @property
     def interrupted(self) -> bool:
@@ -39,6 +60,8 @@ class Run:
         self._stop.set()
 
     def report(self, text: str) -> None:
+        if self._threads is not None:
+            self._threads.extend()
         if self.progress is not None:
             self.progress(text)
 
@@ -48,7 +71,7 @@ class Run:
 
     def aside(self) -> "Run":
         """For a part of the work whose warnings are kept apart. Ctrl-C stops both."""
-        return Run(self.progress, [], self._stop)
+        return Run(self.progress, [], self._stop, self._threads)
 
     def deliver(self, result: Result) -> Result:
         """Raise after Ctrl-C, so that a loop over many runs stops too, rather than going on with part of a result."""
@@ -62,7 +85,8 @@ class Run:
 @contextmanager
 def running(progress: Progress | None = None) -> Iterator[Run]:
     """The first Ctrl-C only sets `interrupted`, so the work stops between two steps. The second acts at once."""
-    run = Run(progress)
+    threads = OneThread()
+    run = Run(progress, _threads=threads)
 
     def defer(*_: Any) -> None:
         run.interrupt()
@@ -73,14 +97,17 @@ def running(progress: Progress | None = None) -> Iterator[Run]:
     if handles_signal:
         signal.signal(signal.SIGINT, defer)
     try:
-        # The matrices are small or sparse, and BLAS threads only slow them down.
-        with _libraries().limit(limits=1), np.errstate(all="ignore"):
+        with closing(threads), np.errstate(all="ignore"):
+            threads.extend()
             yield run
     finally:
         if handles_signal:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-@cache
-def _libraries() -> Any:
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> Any:
+    """The search takes milliseconds, so it is made again only when the number of imported `modules` has changed."""
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController()

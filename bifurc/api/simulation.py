@@ -1,10 +1,12 @@
 """Time series."""
 
+from bisect import bisect_left, bisect_right
 from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bifurc.dynamics.definition import Definition
 from bifurc.dynamics.integration import IntegrationFailure, steps
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.settings import settings_of
@@ -17,6 +19,10 @@ from bifurc.types import Vector
 TOLERANCE = 1e-10
 SAMPLES = 1001
 MOST_NUMBERS = 20_000_000
+STEPS_PER_REPORT = 16
+"""Putting the progress into words takes nearly as long as a step of a small model."""
+NUMBERS_OBSERVED_TOGETHER = 100_000
+"""The monitors are computed for so many states at once: enough to be quick, and too few to need much memory."""
 
 
 def simulate(
@@ -36,37 +42,48 @@ def simulate(
     with running(progress) as run:
         if not np.isfinite(definition.field(definition.start(), definition.values)).all():
             raise ComputationError("the equations are not defined at the starting state; give another")
-        reached, done = 0.0, len(kept)
+        reached, done, upcoming = 0.0, len(kept), wanted.tolist()
         try:
-            for step in steps(definition, until, TOLERANCE, until / 200):
+            for count, step in enumerate(steps(definition, until, TOLERANCE, until / 200)):
                 reached = step.t
-                due = wanted[done : np.searchsorted(wanted, reached, side="right" if step.after is None else "left")]
-                if len(due):
+                due = upcoming[done : (bisect_right if step.after is None else bisect_left)(upcoming, reached, done)]
+                if due:
                     done += len(due)
-                    kept.extend(due.tolist())
-                    states.extend(step.between()(due).T)
+                    kept.extend(due)
+                    states.extend(step.between()(np.array(due)).T)
                 if times is None and len(kept) * len(step.x) < MOST_NUMBERS:
                     if step.after is not None:
                         kept += [reached, reached]
                         states += [step.x, step.after]
                         done += bool(done < len(wanted) and wanted[done] == reached)
-                    elif not len(due) and reached - kept[-1] > 1e-6 * until:
+                    elif not due and reached - kept[-1] > 1e-6 * until:
                         kept.append(reached)
                         states.append(step.x)
-                run.report(f"t = {reached:.6g} of {until:g}")
+                if count % STEPS_PER_REPORT == 0:
+                    run.report(f"t = {reached:.6g} of {until:g}")
                 if run.interrupted:
                     raise IntegrationFailure("the work was interrupted")
         except IntegrationFailure as failure:
             run.warn("the simulation ends early {at}: {reason}", {"t": reached}, reason=str(failure))
-        rows = [definition.observe(x, definition.values, t) for t, x in zip(kept, states, strict=True)]
+        rows = _observed(definition, kept, states)
     result = Trajectory(
         time=read_only(np.array(kept)),
-        values=Values(definition.value_names, np.reshape(rows, (len(kept), len(definition.value_names)))),
+        values=Values(definition.value_names, rows),
         warnings=run.warnings,
         settings=MappingProxyType(settings_of(definition, until=until)),
         model=model,
     )
     return run.deliver(result)
+
+
+def _observed(definition: Definition, times: list[float], states: list[Vector]) -> Vector:
+    """The states and the monitors, with a row for each time."""
+    rows = np.empty((len(times), len(definition.value_names)))
+    count = max(NUMBERS_OBSERVED_TOGETHER // definition.states.size, 1)
+    for first in range(0, len(times), count):
+        part = slice(first, first + count)
+        rows[part] = definition.observe(np.array(states[part]).T, definition.values, np.array(times[part])).T
+    return rows
 
 
 def _checked_times(times: ArrayLike, until: float) -> Vector:

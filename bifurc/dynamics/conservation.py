@@ -8,7 +8,6 @@ random points, and each is then checked against f alone.
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import scipy.linalg
 
 from bifurc.dynamics.definition import Definition
 from bifurc.errors import InputError
@@ -176,7 +175,12 @@ def _echelon(rows: Vector) -> Vector:
     """Bring the rows to reduced echelon form, so that the laws of separate populations come apart."""
     if not len(rows):
         return rows
-    pivots = np.sort(scipy.linalg.qr(rows, mode="r", pivoting=True)[1][: len(rows)])
+    if len(rows) == 1:
+        pivots = np.abs(rows).argmax(axis=1)
+    else:
+        from scipy.linalg import qr  # Slow to import, and most models have at most one total.
+
+        pivots = np.sort(qr(rows, mode="r", pivoting=True)[1][: len(rows)])
     reduced = np.linalg.solve(rows[:, pivots], rows)
     return np.where(np.abs(reduced) > ZERO_WEIGHT, reduced, 0.0)
 

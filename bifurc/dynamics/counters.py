@@ -10,7 +10,6 @@ A state that is bounded by a conserved total, as D is by S + I + R + D, comes to
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-import scipy.linalg
 
 from bifurc.dynamics.conservation import LATEST_TIME, LEAST_SHARE, TIME_SKEW, conserved_totals
 from bifurc.dynamics.definition import Definition
@@ -136,10 +135,12 @@ def _bounded(definition: Definition, totals: Vector, unread: Mask, probes: Seque
     involved, bounded = weights.any(axis=0), np.zeros(len(unread), bool)
     if not involved.any():
         return bounded
-    from scipy.optimize import linprog  # Slow to import, and few models need it.
+    # Slow to import, and few models need them.
+    from scipy.linalg import orth
+    from scipy.optimize import linprog
 
     weights = weights[:, involved]
-    basis = scipy.linalg.orth((weights / np.abs(weights).max(axis=0)).T, NEGLIGIBLE_TERM)
+    basis = orth((weights / np.abs(weights).max(axis=0)).T, NEGLIGIBLE_TERM)
     states, rank = basis.shape
     best = linprog(
         np.append(np.zeros(rank), -np.ones(states)),

@@ -5,8 +5,6 @@ zero. Invariance is tested numerically, at one generic point of the subspace.
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from bifurc.dynamics.definition import Definition
 from bifurc.types import Mask, Vector
@@ -39,7 +37,19 @@ def invariant_part(definition: Definition, empty: Mask, x: Vector, p: Vector, sc
 
 def _downstream(definition: Definition, x: Vector, p: Vector, scale: Vector, zero: Mask, sources: Mask) -> Mask:
     """Mark the sources and the states that they feed through `zero` ones, so that a whole chain is dropped at once."""
-    jacobian = definition.field.jacobian(x, p, scale).without(~zero, ~zero).full_sparse()
-    feeds = sparse.csr_array(jacobian.T > 0) if definition.field.tape is not None else sparse.csr_array(jacobian.shape)
-    distances = dijkstra(feeds, indices=np.flatnonzero(sources), min_only=True, unweighted=True)
-    return np.asarray(np.isfinite(distances[: len(x)]))
+    if definition.field.tape is None or (sources == zero).all():
+        return sources
+    jacobian = definition.field.jacobian(x, p, scale).without(~zero, ~zero)
+    size = len(x) + jacobian.hidden
+    # Repeated entries are summed, and the links come out in the order of the states that feed.
+    links, repeats = np.unique(jacobian.columns % size * size + jacobian.rows % size, return_inverse=True)
+    feeding, fed = np.divmod(links[np.bincount(repeats, jacobian.values) > 0], size)
+    firsts, targets = np.searchsorted(feeding, np.arange(size + 1)).tolist(), fed.tolist()
+    reached, waiting = jacobian.padded(sources).tolist(), np.flatnonzero(sources).tolist()
+    while waiting:
+        state = waiting.pop()
+        for target in targets[firsts[state] : firsts[state + 1]]:
+            if not reached[target]:
+                reached[target] = True
+                waiting.append(target)
+    return np.array(reached[: len(x)])

@@ -4,8 +4,9 @@ At the disease-free state, the Jacobian among the infected states is split as F 
 such as progression, recovery and death. R0 is the spectral radius of F V⁻¹.
 """
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.tracing.compiled import ENDLESS_SLOPE, Compiled
@@ -40,7 +41,7 @@ class NextGeneration:
             raise ComputationError("R0 is infinite, since the incidence rises from zero with an infinite slope")
         try:
             return _spectral_radius(new_infections, new_infections.minus(jacobian), scale[infected])
-        except (SingularError, ArpackError, np.linalg.LinAlgError):
+        except (SingularError, np.linalg.LinAlgError):
             raise ComputationError(
                 "infections never end once new ones are taken out, so R0 is not defined; "
                 "check the infected states, or declare new_infections (--new-infections)"
@@ -94,7 +95,7 @@ def _spectral_radius(new_infections: Matrix, transitions: Matrix, scale: Vector)
     factors = factor(transitions, scale)
     if not (factors.solve(scale) > 0).all():
         raise SingularError
-    routes = np.unique(new_infections.rows[new_infections.rows >= 0])
+    routes = np.flatnonzero(np.bincount(new_infections.rows[new_infections.rows >= 0]))
     count = len(routes)
 
     def generation(cases: Vector) -> Vector:
@@ -103,7 +104,17 @@ def _spectral_radius(new_infections: Matrix, transitions: Matrix, scale: Vector)
         return (new_infections @ factors.solve(newly) / scale)[routes]
 
     if count > MOST_DENSE_ROUTES:
-        operator = LinearOperator((count, count), matvec=generation, dtype=float)
-        return float(abs(eigs(operator, k=1, v0=np.ones(count), return_eigenvectors=False)[0]))
+        return _largest_modulus(generation, count)
     matrix = np.array([generation(unit) for unit in np.eye(count)]).reshape(count, count)
     return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0.0))
+
+
+def _largest_modulus(product: Callable[[Vector], Vector], size: int) -> float:
+    """Among the eigenvalues of a matrix that is given by its product with a vector."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs  # Slow to import, and few models need it.
+
+    operator = LinearOperator((size, size), matvec=product, dtype=float)
+    try:
+        return float(abs(eigs(operator, k=1, v0=np.ones(size), return_eigenvectors=False)[0]))
+    except ArpackError as error:
+        raise np.linalg.LinAlgError(str(error)) from None

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.interpolate import CubicSpline
 
 from bifurc.errors import InputError
 from bifurc.kinds import is_bifurcation
@@ -20,6 +19,8 @@ REACH = 1.6
 
 def draw_orbit(point: Point, names: Sequence[str], panels: Sequence[Axes] | None) -> Sequence[Axes]:
     """The first name is drawn against time, and against the second in the plane."""
+    from scipy.interpolate import CubicSpline  # Slow to import, and other pictures do not need it.
+
     orbit = point.orbit
     if orbit is None:
         raise InputError(f"this {point.kind} is an equilibrium, and has no orbit to draw")

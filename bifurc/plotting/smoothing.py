@@ -1,7 +1,6 @@
 """Curves that look smooth, from computed points."""
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from bifurc.types import Vector
 
@@ -22,8 +21,34 @@ def smoothed(places: Vector, heights: Vector, log: str) -> Vector:
     logged = np.array(["x" in log, "y" in log]) & (points > 0).all(axis=0)
     points[:, logged] = np.log(points[:, logged])
     lengths = np.linalg.norm(np.diff(points, axis=0) / (np.ptp(points, axis=0) + 1e-300), axis=1)
-    along = np.append(0, np.cumsum(lengths + 1e-12))
-    curve = PchipInterpolator(along, points)(np.interp(fine, np.arange(len(points)), along))
-    curve[::SUBDIVISIONS] = points
+    curve = _monotone_cubics(points, lengths[:, np.newaxis] + 1e-12)
     curve[:, logged] = np.exp(curve[:, logged])
-    return np.asarray(curve)
+    return curve
+
+
+def _monotone_cubics(points: Vector, lengths: Vector) -> Vector:
+    """Subdivide the cubic Hermite curve whose pieces have these `lengths`, shape (k - 1, 1).
+
+    It is that of SciPy's PchipInterpolator, which takes longer to import than the picture takes to draw.
+    """
+    chords = np.diff(points, axis=0)
+    slopes = _monotone_slopes(chords / lengths, lengths)
+    leaving, arriving = lengths * slopes[:-1] - chords, lengths * slopes[1:] - chords
+    share = (np.arange(SUBDIVISIONS) / SUBDIVISIONS)[:, np.newaxis, np.newaxis]
+    pieces = points[:-1] + share * (chords + (1 - share) * (leaving - share * (leaving + arriving)))
+    return np.vstack((*pieces.swapaxes(0, 1), points[-1]))
+
+
+def _monotone_slopes(secants: Vector, lengths: Vector) -> Vector:
+    """The weighted harmonic mean of the secants on either side of a point, or zero where the curve turns."""
+    early, late = 2 * lengths[1:] + lengths[:-1], lengths[1:] + 2 * lengths[:-1]
+    with np.errstate(all="ignore"):
+        means = (early + late) / (early / secants[:-1] + late / secants[1:])
+    inner = np.where(np.sign(secants[:-1]) * np.sign(secants[1:]) > 0, means, 0.0)
+    return np.vstack((_end_slope(secants, lengths), inner, _end_slope(secants[::-1], lengths[::-1])))
+
+
+def _end_slope(secants: Vector, lengths: Vector) -> Vector:
+    """That of the parabola through the first three points, kept where the first piece is monotone."""
+    slope = secants[0] + lengths[0] * (secants[0] - secants[1]) / (lengths[0] + lengths[1])
+    return np.asarray(np.clip(slope, np.minimum(3 * secants[0], 0), np.maximum(3 * secants[0], 0)))

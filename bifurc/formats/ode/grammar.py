@@ -1,92 +1,157 @@
-"""The grammar of XPPAUT's formulas."""
+"""The grammar of XPPAUT's formulas, read by recursive descent.
+
+    sum     = product {(+ | - | "|") product}
+    product = signed {(* | / | &) signed}
+    signed  = (+ | - | not) signed | power
+    power   = atom {(^ | ** | comparison) operand}
+    operand = (+ | - | not) operand | atom
+    atom    = number | name | [index] | i' | name(sum, ...) | if(sum)then(sum)else(sum) | sum(sum, sum)of(sum) | (sum)
+
+The precedence is XPPAUT's own: comparisons bind as tightly as powers, & as *, | as +, and all group from the left.
+"""
 
 import re
-from functools import cache, lru_cache
+from collections.abc import Callable
+from functools import lru_cache
 from itertools import accumulate
-from typing import Any
-
-from lark import Lark, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+from typing import Any, NamedTuple
 
 from bifurc.errors import InputError
 from bifurc.formats.ode.characters import named
-from bifurc.formats.ode.limits import DEEPEST_PARENTHESES, too_deep
+from bifurc.formats.ode.limits import DEEPEST_PARENTHESES, deep_stack, too_deep
 
 NAME = r"[^\W\d][\w.]*(?:\[[^\[\]]*\][\w.]*)*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-
-# XPPAUT's own precedence: comparisons bind as tightly as powers, & as *, | as +, and all group from the left.
-GRAMMAR = rf"""
-?formula: sum
-?sum: product ((PLUS | MINUS | OR) product)*
-?product: signed ((TIMES | OVER | AND) signed)*
-?signed: (PLUS | MINUS | NOT) signed -> sign
-    | power
-?power: atom ((POWER | COMPARISON) operand)*
-?operand: (PLUS | MINUS | NOT) operand -> sign
-    | atom
-?atom: NUMBER -> number
-    | NAME -> name
-    | INDEX -> index
-    | COUNTER -> counter
-    | NAME "(" sum ("," sum)* ")" -> call
-    | _IF sum ")" _THEN sum ")" _ELSE sum ")" -> conditional
-    | _SUM sum "," sum ")" _OF sum ")" -> series
-    | "(" sum ")"
-
-_IF.2: /if\s*\(/i
-_THEN.2: /then\s*\(/i
-_ELSE.2: /else\s*\(/i
-_SUM.2: /sum\s*\(/i
-_OF.2: /of\s*\(/i
-NOT.2: /not(?=[ (])/i
-COUNTER.2: /i'/i
-POWER.2: "^" | "**"
-COMPARISON: "<=" | ">=" | "==" | "!=" | "<" | ">"
-PLUS: "+"
-MINUS: "-"
-OR: "|"
-TIMES: "*"
-OVER: "/"
-AND: "&"
-NUMBER: /{NUMBER}/
-NAME: /{NAME}/
-INDEX: /\[[^\[\]]*\]/
-%ignore /\s+/
-"""
+# A keyword's group holds only its parenthesis, so that the group's name is that of the token.
+TOKEN = re.compile(
+    r"(?i:if\s*(?P<if>\()|then\s*(?P<then>\()|else\s*(?P<else>\()|sum\s*(?P<sum>\()|of\s*(?P<of>\())"
+    rf"|(?P<not>(?i:not)(?=[ (]))|(?P<counter>(?i:i)')|(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<index>\[[^\[\]]*\])"
+    r"|\*\*|[<>=!]=|[-+|*/&^<>(),]"
+)
+BLANKS = re.compile(r"\s*")
+SIGNS = ("+", "-", "not")
+SUM_OPERATORS, PRODUCT_OPERATORS = ("+", "-", "|"), ("*", "/", "&")
+POWER_OPERATORS = ("^", "**", "<=", ">=", "==", "!=", "<", ">")
 
 
-@cache
-def _parser() -> Lark:
-    return Lark(GRAMMAR, start="formula", parser="lalr")
+class Tree(NamedTuple):
+    """`data` names the rule. The `children` are trees, and the text of operators, names and numbers."""
+
+    data: str
+    children: list[Any]
 
 
 @lru_cache(maxsize=1024)
-def parse(formula: str) -> Any:
+def parse(formula: str) -> Tree:
     """The tree of a formula."""
     if formula.count("(") > DEEPEST_PARENTHESES:
         depths = accumulate(1 if found[0] == "(" else -1 for found in re.finditer(r"[()]", formula))
         if any(depth > DEEPEST_PARENTHESES for depth in depths):
             raise too_deep()
     try:
-        return _parser().parse(formula)
-    except UnexpectedInput as error:
-        raise InputError(f"syntax error: {_describe(error, formula)}") from None
+        with deep_stack():
+            return _Parser(formula).sum_until("end")
+    except RecursionError:
+        raise too_deep() from None
 
 
-def _describe(error: UnexpectedInput, formula: str) -> str:
-    if isinstance(error, UnexpectedCharacters):
-        if error.char == "[" and formula.count("[") > formula.count("]"):
+class _Parser:
+    """It looks one token ahead. The kind of a token is its group in TOKEN, or else its text, or "end" or "unknown"."""
+
+    def __init__(self, formula: str) -> None:
+        self._formula = formula
+        self._kind, self._text, self._start = "", "", 0
+        self._take()
+
+    def sum_until(self, kind: str) -> Tree:
+        tree = self._sum()
+        self._expect(kind)
+        return tree
+
+    def _take(self) -> str:
+        """Return the text of the token ahead, and move on to the next."""
+        taken = self._text
+        blanks = BLANKS.match(self._formula, self._start + len(taken))
+        self._start = blanks.end() if blanks else self._start
+        if found := TOKEN.match(self._formula, self._start):
+            self._kind, self._text = found.lastgroup or found[0], found[0]
+        else:
+            self._text = self._formula[self._start : self._start + 1]
+            self._kind = "unknown" if self._text else "end"
+        return taken
+
+    def _expect(self, kind: str) -> None:
+        if self._kind != kind:
+            raise self._error()
+        self._take()
+
+    def _chain(self, rule: str, first: Tree, operators: tuple[str, ...], operand: Callable[[], Tree]) -> Tree:
+        parts: list[Any] = [first]
+        while self._kind in operators:
+            parts += [self._take(), operand()]
+        return Tree(rule, parts) if len(parts) > 1 else first
+
+    def _sum(self) -> Tree:
+        return self._chain("sum", self._product(), SUM_OPERATORS, self._product)
+
+    def _product(self) -> Tree:
+        return self._chain("product", self._signed(), PRODUCT_OPERATORS, self._signed)
+
+    def _signed(self) -> Tree:
+        if self._kind in SIGNS:
+            return Tree("sign", [self._take(), self._signed()])
+        return self._chain("power", self._atom(), POWER_OPERATORS, self._operand)
+
+    def _operand(self) -> Tree:
+        return Tree("sign", [self._take(), self._operand()]) if self._kind in SIGNS else self._atom()
+
+    def _atom(self) -> Tree:
+        match kind := self._kind:
+            case "number" | "index" | "counter":
+                return Tree(kind, [self._take()])
+            case "name":
+                name = self._take()
+                if self._kind != "(":
+                    return Tree("name", [name])
+                self._take()
+                return self._call(name)
+            case "then" | "else" | "of":
+                # Out of their place these are ordinary names of functions.
+                return self._call(self._take()[:-1].rstrip())
+            case "if":
+                return Tree("conditional", [self._argument(keyword) for keyword in ("if", "then", "else")])
+            case "sum":
+                self._take()
+                return Tree("series", [self.sum_until(","), self.sum_until(")"), self._argument("of")])
+            case "(":
+                return self._argument("(")
+        raise self._error()
+
+    def _argument(self, opening: str) -> Tree:
+        self._expect(opening)
+        return self.sum_until(")")
+
+    def _call(self, name: str) -> Tree:
+        parts = [name, self._sum()]
+        while self._kind == ",":
+            self._take()
+            parts.append(self._sum())
+        self._expect(")")
+        return Tree("call", parts)
+
+    def _error(self) -> InputError:
+        return InputError(f"syntax error: {self._describe()}")
+
+    def _describe(self) -> str:
+        formula, text = self._formula, self._text
+        if self._kind == "end":
+            if formula.count("(") > formula.count(")"):
+                return "a parenthesis is not closed"
+            if not formula.strip():
+                return "a formula is missing"
+            return f"the formula ends too early, after {formula.strip()[-20:]!r}"
+        if text == "[" and formula.count("[") > formula.count("]"):
             return "a bracket [ is not closed"
-        found = f"character {error.char!r}{named(error.char)}"
-    elif isinstance(error, UnexpectedToken) and error.token.type != "$END":
-        found = repr(str(error.token)) + named(error.token)
-    elif formula.count("(") > formula.count(")"):
-        return "a parenthesis is not closed"
-    else:
-        return (
-            f"the formula ends too early, after {formula.strip()[-20:]!r}"
-            if formula.strip()
-            else "a formula is missing"
-        )
-    before = formula[: error.pos_in_stream].strip()[-20:]
-    return f"unexpected {found} " + (f"after {before!r}" if before else "at the start of the formula")
+        found = f"{'character ' * (self._kind == 'unknown')}{text!r}{named(text)}"
+        before = formula[: self._start].strip()[-20:]
+        return f"unexpected {found} " + (f"after {before!r}" if before else "at the start of the formula")
