@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 
 class OneThread:
-    """Holds BLAS to one thread until it is closed. The matrices are small or sparse, and threads only slow them down."""
+    """Holds BLAS to one thread until closed. The matrices are small or sparse, and threads only slow them down."""
 
     is_preset = False
     """Set by a process that has told every library, before any was loaded, to use one thread."""

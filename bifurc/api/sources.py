@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bifurc import models
 from bifurc.dynamics.model import Model
 from bifurc.dynamics.user_function import blame
 from bifurc.errors import InputError, unknown_name
@@ -17,6 +16,8 @@ Builder = Callable[..., Any]
 
 
 def built_ins() -> dict[str, Builder]:
+    from bifurc import models  # A model from a file does not need them.
+
     builders = (models.sirsv, models.sirsv_lockdown, models.multilevel, models.waning_chain, models.sirks)
     return {builder.__name__.replace("_", "-"): builder for builder in builders}
 

@@ -1,6 +1,5 @@
 """The command line."""
 
-import gc
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -9,6 +8,7 @@ import click
 
 from bifurc.cli.commands import group
 from bifurc.cli.progress import unbuilt_notice
+from bifurc.cli.startup import run_and_exit
 from bifurc.errors import ComputationError, InputError
 
 NOTHING_COMPUTED, BAD_INPUT = 1, 2
@@ -36,9 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def program() -> NoReturn:
     """The `bifurc` program."""
     with unbuilt_notice():
-        status = main()
-    gc.freeze()  # Nothing is gained by searching for garbage on the way out.
-    sys.exit(status)
+        run_and_exit(main)
 
 
 def _fail(message: str, status: int) -> int:

@@ -41,7 +41,7 @@ DenseOutput = Callable[[Any], Vector]
 
 
 class Solver:
-    """Its last step led from the time `before` to the state x at the time t. A later step does not change that array."""
+    """Its last step led from the time `before` to the state x at the time t. No later step changes that array."""
 
     def __init__(self, definition: Definition, method: Any) -> None:
         self._definition, self._method = definition, method
