@@ -1,32 +1,31 @@
-"""bifurc and AUTO-07p on the same models, in turn, on one thread, with stability on.
-
-Words on the command line choose the rows whose names contain them.
-"""
+"""The rows of `table.py` that have bifurc and AUTO-07p on the same models, and check that both find the same points."""
 
 import json
 import math
-import statistics
 import sys
-import tempfile
-from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import peer
 from processes import BIFURC, measure
+from rows import Row, Side
 
 HERE = Path(__file__).parent
 CASES = HERE.parent / "tests/cases"
 PERIOD_ACCURACY = 1e-9
 """AUTO-07p prints eleven digits."""
-
-
-@dataclass
-class Side:
-    cpu: float
-    memory: float
-    count: int = 0
-    note: str = ""
+MESHES = (10, 14, 20, 28, 40, 56, 80, 112, 160)
+MESH_TRIAL = {"ISP": 0, "ILP": 0, "EPSS": 1e-11, "STOP": ["UZ1"]}
+"""A run that only finds the error of a mesh needs no multipliers, but must stop exactly at the marked parameter."""
+SIRSV = {"DS": -0.02, "DSMAX": 0.02, "STOP": ["BP1"]}
+"""At steps of 0.05 AUTO-07p reports a false fold."""
+SIRWS = {"NDIM": 3, "DS": 0.01, "DSMAX": 0.5, "UZSTOP": {1: 100}}
+SIRWS_CYCLES = peer.CYCLES | {"NDIM": 3, "DS": 0.001, "DSMAX": 0.5, "STOP": ["BP1"]}
+"""It would run on through the second Hopf point, and round again; it sees that as a branch point."""
+SIRWS_MESH = 28
+"""The one that the row for the family of cycles arrives at."""
+SIRWS_COMPARED = 8
+"""The value of nu near which the periods are compared. The troughs of infection are deep there."""
 
 
 def check_same(ours, theirs, tolerance=1e-6):
@@ -42,111 +41,126 @@ def special(run):
     return [(point.kind, point.parameter) for point in run.points if point.kind not in ("EP", "UZ", "")]
 
 
+def first(run, kind):
+    return next(point for point in run.points if point.kind == kind)
+
+
 def our_branch(*arguments):
     usage = measure([sys.executable, HERE / "branch.py", *map(str, arguments)])
-    return json.loads(usage.output), usage.memory
+    report = json.loads(usage.output)
+    return Side(report["cpu"], usage.memory, report["count"]), report
+
+
+def their_branch(folder, **constants):
+    """Without the time to start the program and find the first point, which a run that stops there shows."""
+    idle, whole = peer.median_run(folder, **constants | {"NMX": 1}), peer.median_run(folder, **constants)
+    return Side(whole.cpu - idle.cpu, whole.memory, whole.count - idle.count), whole
+
+
+@cache
+def warm_up(arguments):
+    """The first run writes Python's bytecode, which an installed package has already."""
+    measure([*BIFURC, *arguments.split()], CASES)
 
 
 def our_process(arguments):
+    warm_up(arguments)
     usage = measure([*BIFURC, *arguments.split(), "--json"], CASES)
     summary = json.loads(usage.output)
     found = [(point["kind"], *point["parameters"].values()) for point in summary["points"]]
     return Side(usage.cpu, usage.memory, sum(len(branch["labels"]) for branch in summary["branches"])), found
 
 
-def equilibria(folder, states, our_step, their_step):
+def sirws_equilibria(folder):
+    peer.build("sirws", folder)
+    (theirs, run), (ours, report) = their_branch(folder, **SIRWS), our_branch("sirws")
+    check_same(report["points"], special(run))
+    return ours, theirs
+
+
+def sirsv_equilibria(folder, states, most_points=None):
+    """At seconds for a point, AUTO-07p computes only the first few. Each costs it the same dense eigenvalues."""
     peer.build("sirsv", folder)
-    theirs = peer.run(folder, NDIM=states, DS=-their_step, DSMAX=their_step, STOP=["BP1"])
-    ours, memory = our_branch("sirsv", states, our_step)
-    check_same(list(ours["points"].items()), special(theirs))
-    return Side(ours["cpu"], memory, ours["count"]), Side(theirs.cpu, theirs.memory, theirs.count)
+    theirs, run = their_branch(folder, **SIRSV, NDIM=states, NMX=most_points or peer.COMMON["NMX"])
+    ours, report = our_branch("sirsv", states)
+    if most_points is None:
+        check_same(report["points"], [("LP", first(run, "LP").parameter)])
+    elif [kind for kind, _ in report["points"]] != ["LP"]:
+        sys.exit(f"bifurc found {report['points']}, and not one fold")
+    return ours, theirs
 
 
-def period_error(period, states, omega):
+@cache
+def true_period(*arguments):
     # In a process of its own: a child's peak memory is at least that of its parent.
-    return abs(period / float(measure([sys.executable, HERE / "period.py", str(states), str(omega)]).output) - 1)
+    return float(measure([sys.executable, HERE / "period.py", *map(str, arguments)]).output)
 
 
-def cycles(folder, states, end):
-    """AUTO-07p gets the coarsest mesh, doubling from 20 intervals, on which its period is as accurate."""
+def cycles(folder, our_side, model, **constants):
+    """AUTO-07p gets the coarsest of the MESHES on which its period is as accurate, at the parameter that it marks."""
+    ours, report = our_side
+    period, chosen = true_period(*model, report["parameter"]), folder / "mesh"
+    our_error = abs(report["period"] / period - 1)
+    for intervals in [int(chosen.read_text())] if chosen.exists() else MESHES:
+        trial = peer.run(folder, may_fail=True, **constants | MESH_TRIAL, NTST=intervals)
+        marked = [point.period for point in trial.points if point.kind == "UZ"]
+        their_error = abs(marked[0] / period - 1) if marked else math.inf
+        if their_error <= max(our_error, PERIOD_ACCURACY):
+            break
+    else:
+        sys.exit(f"AUTO-07p's period is still off by {their_error:.0e} on the finest mesh")
+    chosen.write_text(str(intervals))
+    theirs, run = their_branch(folder, **constants, NTST=intervals)
+    ours.note, theirs.note = f"period to {our_error:.0e}", f"period to {their_error:.0e}, NTST {intervals}"
+    return theirs, run
+
+
+def sirws_cycles(folder):
+    peer.build("sirws", folder)
+    hopf, (ours, report) = first(peer.run(folder, **SIRWS), "HB"), our_branch("sirws", SIRWS_COMPARED)
+    marked = {1: report["parameter"]}
+    theirs, run = cycles(folder, (ours, report), ["sirws"], **SIRWS_CYCLES, IRS=hopf.label, UZR=marked)
+    check_same(report["points"], [("HB", hopf.parameter), *special(run)[:1]])
+    return ours, theirs
+
+
+def chain_cycles(folder, states, end):
     peer.build("chain", folder)
-    hopf = next(
-        point
-        for point in peer.run(folder, NDIM=states, DS=-0.01, DSMAX=0.02, UZSTOP={1: end}).points
-        if point.kind == "HB"
-    )
-    ours, memory = our_branch("chain", states, end)
-    errors = [period_error(ours["period"], states, end), math.inf]
-    intervals = 10
-    while errors[1] > max(errors[0], PERIOD_ACCURACY) and intervals < 160:
-        intervals *= 2
-        theirs = peer.run(
-            folder, **peer.CYCLES, NDIM=states, IRS=hopf.label, NTST=intervals, DS=0.02, DSMAX=0.25, UZSTOP={1: end}
-        )
-        errors[1] = period_error(theirs.points[-1].period, states, theirs.points[-1].parameter)
-    check_same(list(ours["points"].items()), [("HB", hopf.parameter), *special(theirs)])
-    return (
-        Side(ours["cpu"], memory, ours["count"], f"period to {errors[0]:.0e}"),
-        Side(theirs.cpu, theirs.memory, theirs.count, f"period to {errors[1]:.0e}, NTST {intervals}"),
-    )
+    hopf = first(peer.run(folder, NDIM=states, DS=-0.01, DSMAX=0.02, UZSTOP={1: end}), "HB")
+    ours, report = our_branch("chain", states, end)
+    constants = peer.CYCLES | {"NDIM": states, "IRS": hopf.label, "DS": 0.02, "DSMAX": 0.25, "UZSTOP": {1: end}}
+    theirs, run = cycles(folder, (ours, report), ["chain", states], **constants)
+    check_same(report["points"], [("HB", hopf.parameter), *special(run)])
+    return ours, theirs
 
 
 def whole_sirsv(folder):
-    compiling, theirs = peer.build("sirsv", folder), peer.run(folder, NDIM=92, DS=-0.0053, DSMAX=0.0053, STOP=["BP1"])
+    compiling, theirs = peer.build("sirsv", folder), peer.run(folder, **SIRSV, NDIM=92)
     ours, found = our_process("diagram sirsv --vary beta=0.1:0.3 --set nu=0.0003,alpha=0.01")
     check_same(found, special(theirs))
     return ours, Side(compiling + theirs.cpu, theirs.memory, theirs.count)
 
 
 def whole_sirws(folder):
-    compiling, steady = peer.build("sirws", folder), peer.run(folder, NDIM=3, DS=0.01, DSMAX=0.5, UZSTOP={1: 100})
-    hopf = next(point for point in steady.points if point.kind == "HB")
-    # It would run on through the second Hopf point, and round again; it sees that as a branch point.
-    orbits = peer.run(folder, **peer.CYCLES, NDIM=3, IRS=hopf.label, NTST=40, DS=0.001, DSMAX=0.1, STOP=["BP1"])
+    compiling, steady = peer.build("sirws", folder), peer.run(folder, **SIRWS)
+    orbits = peer.run(folder, **SIRWS_CYCLES, IRS=first(steady, "HB").label, NTST=SIRWS_MESH)
     ours, found = our_process("diagram sirws.ode --vary nu=0.1:100 --infected Y --cycles")
     check_same(found, special(steady) + special(orbits)[:1])
     return ours, Side(compiling + steady.cpu + orbits.cpu, orbits.memory, steady.count + orbits.count)
 
 
-# The job, whether it is compared by the point, and the number of runs.
-ROWS = {
-    "SIRS-V equilibria, 92 states, small steps": (
-        partial(equilibria, states=92, our_step=0.0125, their_step=0.0053),
-        True,
-        5,
-    ),
-    "SIRS-V equilibria, 92 states": (partial(equilibria, states=92, our_step=0.05, their_step=0.02), True, 5),
-    "SIRS-V equilibria, 367 states, small steps": (
-        partial(equilibria, states=367, our_step=0.0125, their_step=0.0053),
-        True,
-        3,
-    ),
-    "SIRS-V equilibria, 367 states": (partial(equilibria, states=367, our_step=0.05, their_step=0.02), True, 3),
-    "SIRS-V equilibria, 1,002 states": (partial(equilibria, states=1002, our_step=0.05, their_step=0.02), True, 1),
-    "Cycles of the chain, 31 states": (partial(cycles, states=31, end=0.1), True, 5),
-    "Cycles of the chain, 91 states": (partial(cycles, states=91, end=0.15), True, 5),
-    "Whole process: backward SIRS-V": (whole_sirsv, False, 9),
-    "Whole process: sirws.ode with cycles": (whole_sirws, False, 9),
-}
+def _per_point(name, runs, job, **arguments):
+    return Row(name, "AUTO-07p", partial(job, **arguments), runs, by_point=True, in_all="most_points" not in arguments)
 
 
-def described(sides, by_point):
-    cpu, first = statistics.median(side.cpu for side in sides), sides[0]
-    each = f", {1000 * cpu / first.count:,.1f} ms each" * by_point
-    text = f"{first.count} points in {cpu:.2f} s{each}; {first.memory:.0f} MB{'; ' * bool(first.note)}{first.note}"
-    return cpu / (first.count if by_point else 1), text
-
-
-measure([*BIFURC, "info", "sirsv"])
-print("| Work | bifurc | AUTO-07p | bifurc is faster by |\n|---|---|---|---|")
-for name, (job, by_point, runs) in ROWS.items():
-    if all(word in name for word in sys.argv[1:]):
-        with tempfile.TemporaryDirectory() as folder:
-            ours, theirs = (
-                described(sides, by_point) for sides in zip(*(job(Path(folder)) for _ in range(runs)), strict=True)
-            )
-        ratio = theirs[0] / ours[0]
-        decimals = 1 if ratio < 30 else 0
-        verdict = f"{1 / ratio:.1f} × slower" if ratio < 1 else f"{ratio:,.{decimals}f} ×"
-        print(f"| {name} | {ours[1]} | {theirs[1]} | {verdict} |", flush=True)
-print(f"\n`bifurc --help` takes {statistics.median(measure([*BIFURC, '--help']).cpu for _ in range(15)):.2f} s.")
+ROWS = [
+    _per_point("Equilibria of sirws.ode, 3 states", 5, sirws_equilibria),
+    _per_point("Family of cycles of sirws.ode, 3 states", 5, sirws_cycles),
+    _per_point("Equilibria of SIRS-V, 92 states", 5, sirsv_equilibria, states=92),
+    _per_point("Equilibria of SIRS-V, 367 states", 3, sirsv_equilibria, states=367, most_points=7),
+    _per_point("Equilibria of SIRS-V, 1,002 states", 1, sirsv_equilibria, states=1002, most_points=3),
+    _per_point("Cycles of the chain, 31 states", 3, chain_cycles, states=31, end=0.1),
+    _per_point("Cycles of the chain, 91 states", 1, chain_cycles, states=91, end=0.15),
+    Row("Whole process: backward SIRS-V", "AUTO-07p", whole_sirsv, 9),
+    Row("Whole process: sirws.ode with cycles", "AUTO-07p", whole_sirws, 9),
+]

@@ -15,6 +15,7 @@ JOBS = {
         for waning in ("linear", "exponential")
         for k, runs in ((1000, 3), (10_000, 1))
     },
+    "sirks, linear, k = 100,000": ("diagram sirks --vary beta=30:365 --set waning=linear,k=100000", 1),
     "SIRS-V in beta and nu, 93 states": (PLANE, 5),
     "SIRS-V in beta and nu, 1,003 states": (f"{PLANE},P=1000", 3),
     "lockdown cycles, 94 states": ("cycle sirsv-lockdown --vary nu=0.0005:0.05 --extrema I_avg", 3),
@@ -32,7 +33,9 @@ medians = {name: [statistics.median(column) for column in zip(*runs, strict=True
 
 print("| Work | CPU, s | Range | Memory, MB | |\n|---|---|---|---|---|")
 for name, (seconds, memory) in medians.items():
-    base = medians.get(name.replace("10,000", "1,000")) if "10,000" in name else None
-    remark = f"{seconds / base[0]:.1f} × the time and {memory / base[1]:.1f} × the memory of k = 1,000" if base else ""
+    title, _, size = name.partition("k = ")
+    tenth = f"k = {int(size.replace(',', '') or 0) // 10:,}"
+    base = medians.get(title + tenth)
+    remark = f"{seconds / base[0]:.1f} × the time and {memory / base[1]:.1f} × the memory of {tenth}" if base else ""
     spread = f"{min(samples[name])[0]:.1f} to {max(samples[name])[0]:.1f}" if len(samples[name]) > 1 else "one run"
     print(f"| {name} | {seconds:.1f} | {spread} | {memory:.0f} | {remark} |")

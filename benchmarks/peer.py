@@ -15,6 +15,7 @@ COMMON = {
     "IADS": 1,
 }  # fmt: skip
 CYCLES = {"IPS": 2, "ICP": [1, 11], "NCOL": 4, "IAD": 3, "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-6}
+LEAST_REPEATED_SECONDS = 0.1
 KINDS = {1: "BP", 2: "LP", 3: "HB", 5: "LPC", 6: "BPC", 7: "PD", 8: "NS", 9: "EP", -4: "UZ", -9: "MX"}
 
 
@@ -44,7 +45,7 @@ def build(name, folder):
     return measure(["gfortran", "-O2", "-fopenmp", "model.f90", *objects, "-o", "model"], folder).cpu
 
 
-def run(folder, **constants):
+def run(folder, may_fail=False, **constants):
     """A run with IRS starts from the solutions of the last one without."""
     (folder / "constants").write_text("".join(f"{name}={value!r}\n" for name, value in (COMMON | constants).items()))
     with (folder / "constants").open() as file:
@@ -54,9 +55,17 @@ def run(folder, **constants):
     count = sum(line.split()[0] != "0" for line in (folder / "fort.7").read_text().splitlines())
     points = list(_solutions((folder / "fort.8").read_text().splitlines()))
     # AUTO-07p exits with 0 whatever happened.
-    if not points or any(point.kind == "MX" for point in points):
+    if not may_fail and (not points or any(point.kind == "MX" for point in points)):
         sys.exit(f"AUTO-07p failed:\n{usage.output}")
     return PeerRun(usage.cpu, usage.memory, count, points)
+
+
+def median_run(folder, **constants):
+    """A quick run is repeated, since its time would be lost in the noise."""
+    runs = [run(folder, **constants)]
+    while sum(each.cpu for each in runs) < LEAST_REPEATED_SECONDS:
+        runs.append(run(folder, **constants))
+    return sorted(runs, key=lambda each: each.cpu)[len(runs) // 2]
 
 
 def _solutions(lines):

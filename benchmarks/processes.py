@@ -19,10 +19,10 @@ class Usage:
     output: str
 
 
-def measure(command, folder=None, stdin=None):
+def measure(command, folder=None, stdin=None, **variables):
     # A user's installation keeps its compiled modules.
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-    environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | variables
     start = time.perf_counter()
     pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT if stdin else None}
     process = subprocess.Popen(command, env=environment, cwd=folder, text=True, **pipes)

@@ -79,5 +79,4 @@ def run_and_exit(work: Callable[[], int]) -> NoReturn:
     # It is called after every handler that the work registers.
     atexit.register(leave)
     status = work()
-    gc.freeze()  # Nothing is gained by searching for garbage on the way out.
     sys.exit(status)
