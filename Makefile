@@ -2,7 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: core example test test-all lint figures bench bench-large trust
+# These reach every compiled loop in about a minute: small and large equilibria, cycles, events, ensembles and a plane.
+CORE_TESTS := $(patsubst %,tests/test_%.py,core engine linear large piecewise_cycles) \
+	$(patsubst %,"tests/test_cases.py::test_case[%]",sirsv-backward second-switch multilevel-backward fold-of-cycles \
+		torus seasonal-forcing reset-from-file hospital-beds)
+
+.PHONY: core example test test-all test-unbuilt test-checked lint figures bench bench-large trust
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -21,6 +26,13 @@ test: core
 test-all: core
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
+test-unbuilt: $(READY)
+	BIFURC_CORE=off $(BIN)/python -m pytest -q -m "not slow" $(CORE_TESTS) tests/test_events.py
+
+test-checked: $(READY)
+	BIFURC_CORE=checked $(BIN)/python hatch_build.py
+	BIFURC_CORE=checked $(BIN)/python -m pytest -q -m "not slow" $(CORE_TESTS)
+
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -30,12 +42,13 @@ lint: $(READY)
 figures: core
 	$(BIN)/python studies/run_all.py
 
+# As in `make bench ROWS="chain 31"`, words choose the rows that have them all.
 bench: core
-	$(BIN)/python benchmarks/against_auto.py
+	$(BIN)/python benchmarks/table.py $(ROWS)
 
 bench-large: core
-	$(BIN)/python benchmarks/large.py
-	$(BIN)/python benchmarks/sweep.py
+	$(BIN)/python benchmarks/large.py $(ROWS)
+	$(if $(ROWS),,$(BIN)/python benchmarks/sweep.py)
 
 trust: core
 	$(BIN)/python benchmarks/trust.py
