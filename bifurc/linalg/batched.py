@@ -1,115 +1,242 @@
-"""Block LU factorisation of many sparse systems that share one pattern, in which each entry is a small dense block.
+"""The LU factors of many small systems at once, of which collocation gives one for each mesh interval.
 
-Collocation gives one such system for each mesh interval. `Plan` does the symbolic factorisation once, and
-`BatchedFactors` does each step of the elimination for all systems and right sides together in NumPy. For a hundred
-right sides that is several times as fast as SuperLU, which takes them nearly one by one.
+`DenseBatch` is for a few dozen unknowns. `BlockBatch` is for sparse systems that share one pattern, in which each entry
+is a dense block. Each operation on a whole batch is a loop if this module is compiled, and otherwise a call of NumPy.
 """
 
-from dataclasses import dataclass
-
+import cython
 import numpy as np
 
+from bifurc.linalg.block_plan import Plan
 from bifurc.linalg.factors import SingularError
-from bifurc.linalg.ordering import ordering_of
-from bifurc.linalg.pattern import Pattern
 from bifurc.types import Indices, Vector
 
-MOST_UPDATES = 60
-"""The most block updates for each unknown. A pattern that fills in more than this is left to SuperLU."""
+if not cython.compiled:
+    BLOCK_WIDTH = 5
+    """The side of a block. It is the degree of collocation, and fixed so that the products can be written out."""
 LARGEST_MULTIPLIER = 1e5
 """There is no pivoting between blocks, so larger multipliers mean that accuracy is being lost."""
+WIDEST_LOOPED_SYSTEM = 110
+"""Beyond this many unknowns, LAPACK inverts a matrix sooner than a loop factorises it."""
 
 
-@dataclass(frozen=True, slots=True)
-class _Pivot:
-    """One step of the elimination, on the diagonal block of `unknown`.
+class DenseBatch:
+    """The factors of matrices given by their `columns`, shape (systems, w, w), which are overwritten.
 
-    `rows` have a block below the pivot, in the slots `below`, and `columns` have one to its right, in the slots
-    `beside`. `updated` lists the slot of each (row, column) pair, row by row.
+    Entry (i, j) of system s is `columns[s, j, i]`. Raises SingularError if any system is singular.
     """
 
-    unknown: int
-    rows: list[int]
-    below: list[int]
-    columns: list[int]
-    beside: list[int]
-    updated: list[int]
+    def __init__(self, columns: Vector) -> None:
+        self._columns, self._inverses = columns, None
+        if cython.compiled and columns.shape[1] <= WIDEST_LOOPED_SYSTEM:
+            self._pivots = np.empty((len(columns), columns.shape[1]), np.intp)
+            for system in range(len(self._columns)):
+                _factorise(
+                    cython.address(self._columns[system, 0, 0]),
+                    cython.address(self._pivots[system, 0]),
+                    self._columns.shape[1],
+                )
+        else:
+            self._inverses = _inverted(columns)
+
+    def solve(self, sides: Vector) -> None:
+        """Overwrite k right sides for each system, shape (systems, k, w), with the solutions."""
+        if self._inverses is not None:
+            np.asarray(sides)[...] = np.asarray(sides) @ self._inverses
+            return
+        width = self._columns.shape[1]
+        if len(sides) != len(self._columns) or sides.shape[2] != width or sides.strides[2] != sides.itemsize:
+            raise ValueError("the right sides do not fit the systems, or are not contiguous")
+        for system in range(len(sides)):
+            for side in range(sides.shape[1]):
+                _substitute(
+                    cython.address(self._columns[system, 0, 0]),
+                    cython.address(self._pivots[system, 0]),
+                    cython.address(sides[system, side, 0]),
+                    width,
+                )
 
 
-@dataclass(frozen=True, slots=True)
-class Plan:
-    """A symbolic factorisation: the steps of the elimination, and the storage for `count` blocks, fill-in included.
+def _inverted(matrices: Vector) -> Vector:
+    try:
+        return np.asarray(np.linalg.inv(matrices), float)
+    except np.linalg.LinAlgError:
+        raise SingularError from None
 
-    `slots` says to which block each entry of the pattern belongs. Block i is diagonal entry i.
+
+def _factorise(matrix: Vector, pivots: Indices, width: int) -> None:
+    """Gaussian elimination with partial pivoting of one flat matrix, stored by columns, as in LINPACK's dgefa.
+
+    It leaves the multipliers below the diagonal, and the reciprocals of the pivots on it.
     """
-
-    pivots: list[_Pivot]
-    slots: Indices
-    count: int
-
-    @classmethod
-    def of(cls, pattern: Pattern) -> "Plan | None":
-        """Plan the elimination in minimum-degree order, or return None if there is too much fill-in."""
-        size = pattern.shape[0] + pattern.hidden
-        slots = {(index, index): index for index in range(size)}
-        across: list[set[int]] = [set() for _ in range(size)]
-        down: list[set[int]] = [set() for _ in range(size)]
-
-        def slot(row: int, column: int) -> int:
-            if row != column:
-                across[row].add(column)
-                down[column].add(row)
-            return slots.setdefault((row, column), len(slots))
-
-        given = [slot(*entry) for entry in zip(pattern.full_rows.tolist(), pattern.full_columns.tolist(), strict=True)]
-        pivots = []
-        done: set[int] = set()
-        work = 0
-        for unknown in np.argsort(ordering_of(pattern).places).tolist():
-            rows, columns = sorted(down[unknown] - done), sorted(across[unknown] - done)
-            done.add(unknown)
-            work += len(rows) * len(columns)
-            if work > MOST_UPDATES * size:
-                return None
-            below, beside = [slots[row, unknown] for row in rows], [slots[unknown, column] for column in columns]
-            updated = [slot(row, column) for row in rows for column in columns]
-            pivots.append(_Pivot(unknown, rows, below, columns, beside, updated))
-        return cls(pivots, np.array(given), len(slots))
+    for step in range(width):
+        own, best = step * width, step
+        for row in range(step + 1, width):
+            if abs(matrix[own + row]) > abs(matrix[own + best]):
+                best = row
+        pivot = matrix[own + best]
+        if pivot == 0:
+            raise SingularError
+        pivots[step] = best
+        matrix[own + best] = matrix[own + step]
+        reciprocal = matrix[own + step] = 1.0 / pivot
+        for row in range(step + 1, width):
+            matrix[own + row] *= reciprocal
+        for column in range(step + 1, width):
+            other = column * width
+            value = matrix[other + best]
+            matrix[other + best] = matrix[other + step]
+            matrix[other + step] = value
+            if value != 0:
+                for row in range(step + 1, width):
+                    matrix[other + row] -= value * matrix[own + row]
 
 
-class BatchedFactors:
-    """The block LU factors of `blocks`, shape (plan.count, systems, m, m), which is overwritten.
+def _substitute(matrix: Vector, pivots: Indices, side: Vector, width: int) -> None:
+    """Overwrite one right side with the solution, given what `_factorise` left."""
+    for step in range(width):
+        value = side[pivots[step]]
+        side[pivots[step]] = side[step]
+        side[step] = value
+        if value != 0:
+            for row in range(step + 1, width):
+                side[row] -= value * matrix[step * width + row]
+    for step in range(width - 1, -1, -1):
+        value = side[step] = side[step] * matrix[step * width + step]
+        for row in range(step):
+            side[row] -= value * matrix[step * width + row]
 
-    Step k does A_ij -= A_ik A_kk⁻¹ A_kj. It raises SingularError if A_kk is singular, or a multiplier A_ik A_kk⁻¹ is
-    too large, in any of the systems.
+
+class BlockBatch:
+    """The block LU factors of `blocks`, shape (plan.count, systems, 5, 5), which are overwritten.
+
+    Each block must be diagonal unless it is on the diagonal. Step k does A_ij -= A_ik A_kk⁻¹ A_kj. It raises
+    SingularError if A_kk is singular, or a multiplier A_kk⁻¹ A_kj is too large, in any of the systems.
     """
 
     def __init__(self, plan: Plan, blocks: Vector) -> None:
-        self._steps = []
-        for pivot in plan.pivots:
-            try:
-                inverse = np.linalg.inv(blocks[pivot.unknown])
-            except np.linalg.LinAlgError:
-                raise SingularError from None
-            lower = blocks[pivot.below] @ inverse
-            beside = blocks[pivot.beside]
-            if not np.abs(lower).max(initial=0.0) < LARGEST_MULTIPLIER:
-                raise SingularError
-            updates = (lower[:, np.newaxis] @ beside).reshape(-1, *inverse.shape)
-            for slot, update in zip(pivot.updated, updates, strict=True):
-                blocks[slot] -= update
-            # The row of the back substitution, as one matrix for the unknown and those beside it.
-            upper = np.concatenate((inverse, *-(inverse @ beside)), axis=2)
-            self._steps.append(
-                (pivot.unknown, list(zip(pivot.rows, lower, strict=True)), [pivot.unknown, *pivot.columns], upper)
-            )
+        if blocks.shape[2:] != (BLOCK_WIDTH, BLOCK_WIDTH):
+            raise ValueError("the blocks have the wrong size")
+        self._blocks, self._steps = blocks, plan.substitution
+        self._eliminate(plan.elimination)
 
-    def solve(self, sides: Vector) -> Vector:
-        """Overwrites the right sides, shape (unknowns, systems, m, k), with the solutions."""
-        rows = list(sides)
-        for unknown, below, _, _ in self._steps:
-            for row, lower in below:
-                rows[row] -= lower @ rows[unknown]
-        for unknown, _, columns, upper in reversed(self._steps):
-            np.matmul(upper, np.concatenate([rows[column] for column in columns], axis=1), out=rows[unknown])
-        return sides
+    def _eliminate(self, steps: Indices) -> None:
+        for step in range(len(steps)):
+            target, left, right = steps[step, 0], steps[step, 1], steps[step, 2]
+            if target == left:
+                _invert_blocks(self._blocks[target])
+            elif target != right:
+                _subtract_block_products(self._blocks[target], self._blocks[left], self._blocks[right])
+            elif not _premultiply_blocks(self._blocks[target], self._blocks[left]) < LARGEST_MULTIPLIER:
+                raise SingularError
+
+    def solve(self, sides: Vector, first: int = 0) -> None:
+        """Overwrite k right sides, shape (unknowns, s, k, 5), for each of the s systems from the `first` on."""
+        last = first + sides.shape[1]
+        for step in range(len(self._steps)):
+            target, slot, source = self._steps[step, 0], self._steps[step, 1], self._steps[step, 2]
+            if self._steps[step, 3]:
+                _subtract_scaled(sides[target], self._blocks[slot, first:last], sides[source])
+            else:
+                _apply_blocks(sides[target], self._blocks[slot, first:last], sides[source], target == source, False)
+
+    def solve_transposed(self, sides: Vector) -> None:
+        """As `solve`, for the transposes of all the systems. That is the same steps, transposed and backwards."""
+        for step in range(len(self._steps) - 1, -1, -1):
+            source, slot, target = self._steps[step, 0], self._steps[step, 1], self._steps[step, 2]
+            _apply_blocks(sides[target], self._blocks[slot], sides[source], target == source, True)
+
+
+def _invert_blocks(blocks: Vector) -> None:
+    """Overwrite each block, shape (systems, 5, 5), with its inverse."""
+    factors = cython.declare(cython.double[25])
+    pivots = cython.declare(cython.Py_ssize_t[5])
+    if cython.compiled:
+        for system in range(len(blocks)):
+            for row in range(BLOCK_WIDTH):
+                for column in range(BLOCK_WIDTH):
+                    factors[BLOCK_WIDTH * row + column] = blocks[system, row, column]
+                    blocks[system, row, column] = row == column
+            # Read by columns it is the transpose, and the columns of that inverse are the rows of this one.
+            _factorise(factors, pivots, BLOCK_WIDTH)
+            for row in range(BLOCK_WIDTH):
+                _substitute(factors, pivots, cython.address(blocks[system, row, 0]), BLOCK_WIDTH)
+    else:
+        blocks[...] = _inverted(blocks)
+
+
+def _subtract_block_products(targets: Vector, lefts: Vector, rights: Vector) -> None:
+    """targets -= lefts @ rights, each of shape (systems, 5, 5)."""
+    if cython.compiled:
+        for system in range(len(targets)):
+            for row in range(BLOCK_WIDTH):
+                a = cython.address(lefts[system, row, 0])
+                for column in range(BLOCK_WIDTH):
+                    b = cython.address(rights[system, 0, column])
+                    targets[system, row, column] -= _five_terms(b, BLOCK_WIDTH, a[0], a[1], a[2], a[3], a[4])
+    else:
+        targets -= lefts @ rights
+
+
+def _premultiply_blocks(targets: Vector, lefts: Vector) -> float:
+    """targets = lefts @ targets, each of shape (systems, 5, 5). Returns the largest absolute value, or NaN."""
+    if cython.compiled:
+        most = 0.0
+        for system in range(len(targets)):
+            for column in range(BLOCK_WIDTH):
+                b = cython.address(targets[system, 0, column])
+                x0, x1, x2, x3, x4 = b[0], b[5], b[10], b[15], b[20]
+                for row in range(BLOCK_WIDTH):
+                    value = _five_terms(cython.address(lefts[system, row, 0]), 1, x0, x1, x2, x3, x4)
+                    targets[system, row, column] = value
+                    if abs(value) > most or value != value:
+                        most = abs(value)
+        return most
+    else:
+        targets[...] = lefts @ targets
+        return float(np.abs(targets).max())
+
+
+def _apply_blocks(targets: Vector, blocks: Vector, sources: Vector, replace: bool, transposed: bool) -> None:
+    """Subtract from the `targets`, shape (systems, k, 5), each block times its `sources`; or `replace` them by it."""
+    if cython.compiled:
+        down = 1 if transposed else BLOCK_WIDTH
+        across = BLOCK_WIDTH if transposed else 1
+        for system in range(len(targets)):
+            a = cython.address(blocks[system, 0, 0])
+            for side in range(targets.shape[1]):
+                x, y = cython.address(sources[system, side, 0]), cython.address(targets[system, side, 0])
+                x0, x1, x2, x3, x4 = x[0], x[1], x[2], x[3], x[4]
+                if x0 == 0 and x1 == 0 and x2 == 0 and x3 == 0 and x4 == 0:
+                    continue
+                y0 = _five_terms(a, across, x0, x1, x2, x3, x4)
+                y1 = _five_terms(a + down, across, x0, x1, x2, x3, x4)
+                y2 = _five_terms(a + 2 * down, across, x0, x1, x2, x3, x4)
+                y3 = _five_terms(a + 3 * down, across, x0, x1, x2, x3, x4)
+                y4 = _five_terms(a + 4 * down, across, x0, x1, x2, x3, x4)
+                if replace:
+                    y[0], y[1], y[2], y[3], y[4] = y0, y1, y2, y3, y4
+                else:
+                    y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
+    else:
+        products = sources @ (blocks if transposed else blocks.swapaxes(1, 2))
+        targets[...] = products if replace else targets - products
+
+
+def _subtract_scaled(targets: Vector, blocks: Vector, sources: Vector) -> None:
+    """Subtract from the `targets`, shape (systems, k, 5), each diagonal block times its `sources`."""
+    if cython.compiled:
+        for system in range(len(targets)):
+            a = cython.address(blocks[system, 0, 0])
+            a0, a1, a2, a3, a4 = a[0], a[6], a[12], a[18], a[24]
+            for side in range(targets.shape[1]):
+                x, y = cython.address(sources[system, side, 0]), cython.address(targets[system, side, 0])
+                y0, y1, y2, y3, y4 = a0 * x[0], a1 * x[1], a2 * x[2], a3 * x[3], a4 * x[4]
+                y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
+    else:
+        targets -= sources @ blocks
+
+
+def _five_terms(a: Vector, stride: int, x0: float, x1: float, x2: float, x3: float, x4: float) -> float:
+    total: float = a[0] * x0 + a[stride] * x1 + a[2 * stride] * x2 + a[3 * stride] * x3 + a[4 * stride] * x4
+    return total

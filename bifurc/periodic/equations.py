@@ -14,7 +14,8 @@ from bifurc.continuation.problem import Problem
 from bifurc.dynamics.scaling.units import ORBIT_STRIDE, STATE_STRIDE
 from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.vectors import scaled_norm, unit_vector
-from bifurc.periodic.collocation.condensation import Intervals, OrbitFactors
+from bifurc.periodic.collocation.condensation import OrbitFactors
+from bifurc.periodic.collocation.intervals import Intervals, condensed
 from bifurc.periodic.collocation.mesh import Mesh
 from bifurc.periodic.orbit import Orbit
 from bifurc.periodic.saltation import EventSlopes, apply_events
@@ -139,7 +140,7 @@ class CollocationEquations(Problem):
         jacobians, others = self.flow.jacobians(points, *clock, u[-1], np.append(self._state_scale, tail_scale[-1]))
         by_time, by_speed = self.schedule.clock_slopes(u, *mesh.collocation)
         by_tail = others @ np.stack((by_speed, by_time, self._parameter_slopes(by_time)), axis=1)
-        return Intervals(mesh, jacobians, by_tail, np.append(self.reference.units, tail_scale)), jacobians
+        return condensed(mesh, jacobians, by_tail, np.append(self.reference.units, tail_scale)), jacobians
 
     def _parameter_slopes(self, like: Vector) -> Vector:
         """The derivative of the parameter by the tail, repeated to the shape of `like`."""

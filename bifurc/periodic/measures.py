@@ -25,7 +25,7 @@ def cycle_names(definition: Definition) -> tuple[str, ...]:
 def measure(orbit: Orbit) -> Vector:
     """The values that `cycle_names` names."""
     times, weights, y = _quadrature(orbit)
-    extremes = orbit.mesh.maxima(np.dstack((-orbit.profile, orbit.profile))).reshape(2, -1) * [[-1], [1]]
+    extremes = orbit.mesh.extremes(orbit.profile)
     means = weights @ _observed(orbit, y, times) + _counted_at_events(orbit) / orbit.period
     return np.concatenate((means, [orbit.period], *orbit.flow.states(extremes)))
 

@@ -13,7 +13,8 @@ import numpy as np
 from bifurc.continuation.problem import Node
 from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.matrix import sum_by_index
-from bifurc.periodic.collocation.condensation import Intervals, Shots
+from bifurc.periodic.collocation.condensation import Shots
+from bifurc.periodic.collocation.intervals import Intervals
 from bifurc.periodic.collocation.mesh import Mesh
 from bifurc.periodic.collocation.scheme import radau
 from bifurc.periodic.equations import CollocationEquations, Linearisation

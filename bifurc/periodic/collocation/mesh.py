@@ -6,12 +6,13 @@ points so as to equidistribute it.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from math import factorial
 
 import numpy as np
 
+from bifurc.periodic.collocation.kernels import polished_peaks, sampled_peaks
 from bifurc.periodic.collocation.scheme import Scheme
 from bifurc.types import Indices, Vector
 
@@ -25,8 +26,6 @@ SAMPLES_PER_INTERVAL = 13
 """The samples of each polynomial in a search for extremes: several for each extreme that it can have."""
 PEAK_CANDIDATES = 4
 """A maximum is refined in this many intervals: both sides of a mesh point, for each of two rival peaks."""
-PEAK_ITERATIONS = 3
-"""Newton steps on a maximum. They converge quadratically from a fine sample."""
 FLAT_SLOPE = 1e-11
 """A slope below this share of the largest value is rounding error, and its sign means nothing."""
 TURN_BISECTIONS = 18
@@ -57,6 +56,11 @@ class Mesh:
     @cached_property
     def widths(self) -> Vector:
         return np.diff(self.edges)
+
+    @cached_property
+    def steps(self) -> Vector:
+        """The width of the interval of each collocation point."""
+        return np.repeat(self.widths, self.scheme.degree)
 
     @cached_property
     def times(self) -> Vector:
@@ -101,23 +105,22 @@ class Mesh:
 
     def velocity(self, profile: Vector) -> Vector:
         """The derivative, as a profile."""
-        return np.asarray(self.scheme.basis(self.scheme.nodes, 1) @ profile / self.widths[:, np.newaxis, np.newaxis])
+        return np.asarray(self.scheme.node_slopes @ profile / self.widths[:, np.newaxis, np.newaxis])
 
-    def maxima(self, profile: Vector) -> Vector:
-        """Find the maximum over the orbit of each state, shape (n,), by Newton's method from a fine sample."""
-        samples = np.linspace(0, 1, SAMPLES_PER_INTERVAL)
-        values = self.scheme.basis(samples) @ profile
+    def extremes(self, profile: Vector) -> Vector:
+        """Find the least and the greatest value of each state, shape (2, n), by Newton's method from a fine sample."""
+        size = profile.shape[2]
+        samples, basis = _sampling(self.scheme)
+        peaks, places = sampled_peaks(basis, profile)
         # A peak near an edge may belong to either interval, and a rival peak may have been sampled less luckily.
-        intervals = np.argsort(-values.max(axis=1), axis=0)[:PEAK_CANDIDATES].ravel()
-        states = np.resize(np.arange(profile.shape[2]), len(intervals))
-        places = samples[values[intervals, :, states].argmax(axis=1)]
-        nodal = profile[intervals, :, states]
-        for _ in range(PEAK_ITERATIONS):
-            slope = (self.scheme.basis(places, 1) * nodal).sum(axis=1)
-            bend = (self.scheme.basis(places, 2) * nodal).sum(axis=1)
-            places = np.clip(places - slope / np.where(bend < 0, bend, np.inf), 0, 1)
-        peaks = (self.scheme.basis(places) * nodal).sum(axis=1).reshape(-1, profile.shape[2])
-        return np.asarray(np.maximum(values.max(axis=(0, 1)), peaks.max(axis=0)))
+        intervals = peaks.argpartition(-min(PEAK_CANDIDATES, len(self)))[:, -PEAK_CANDIDATES:]
+        rows = np.arange(2 * size)[:, np.newaxis]
+        coefficients = profile[intervals, :, rows % size] @ self.scheme.coefficients.T
+        coefficients[:size] *= -1
+        polished = polished_peaks(coefficients.reshape(intervals.size, -1), samples[places[rows, intervals].ravel()])
+        extremes = np.maximum(peaks[rows, intervals], polished.reshape(intervals.shape)).max(axis=1).reshape(2, size)
+        extremes[0] *= -1
+        return np.asarray(extremes)
 
     def turning_values(self, values: Vector) -> tuple[Indices, Vector]:
         """Find the local extremes of one state, given at the nodes with shape (intervals, degree + 1).
@@ -175,3 +178,10 @@ class Mesh:
             inner = np.interp(np.linspace(total[first], total[last], count + 1)[1:-1], total, self.edges)
             edges.append(np.append(inner, self.edges[last]))
         return Mesh(np.concatenate(edges), self.scheme, self.breaks)
+
+
+@cache
+def _sampling(scheme: Scheme) -> tuple[Vector, Vector]:
+    """The places in an interval at which extremes are sought, and the basis there."""
+    samples = np.linspace(0, 1, SAMPLES_PER_INTERVAL)
+    return samples, scheme.basis(samples)

@@ -37,6 +37,21 @@ class Scheme:
         return len(self.weights)
 
     @cached_property
+    def ending_less_first(self) -> Vector:
+        """`ending` for the collocation points, after a weight of -1 for whatever stands in the place of the start."""
+        return np.append(-1.0, self.ending[1:])
+
+    @cached_property
+    def differences(self) -> Vector:
+        """Takes the rises from s = 0 to the collocation points to the rise at s = 1 and their slopes; (m + 1, m)."""
+        return np.vstack((self.ending[1:], self.slopes[:, 1:]))
+
+    @cached_property
+    def node_slopes(self) -> Vector:
+        """Takes the values at the nodes to the derivatives there, shape (m + 1, m + 1)."""
+        return self.basis(self.nodes, 1)
+
+    @cached_property
     def _derivatives(self) -> list[Vector]:
         return [np.asarray(polynomial.polyder(self.coefficients, order), float) for order in range(3)]
 

@@ -20,7 +20,8 @@ from scipy.linalg import schur
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.problem import Equilibrium
 from bifurc.linalg import Matrix, SingularError
-from bifurc.periodic.collocation.condensation import Intervals, OrbitFactors
+from bifurc.periodic.collocation.condensation import OrbitFactors
+from bifurc.periodic.collocation.intervals import condensed
 from bifurc.periodic.connections.saddles import moved_saddle
 from bifurc.periodic.equations import TERM_SHARE, CollocationEquations
 from bifurc.periodic.orbit import Orbit
@@ -134,7 +135,7 @@ class ConnectionEquations(CollocationEquations):
         """Given the `slopes` at u by any q unknowns that follow the profile, and q full `rows`."""
         projections, tail = self.projections(u[-1]), scale[-len(rows) :]
         assert projections is not None
-        intervals = Intervals(self.mesh, jacobians, moving, np.append(self.reference.units, tail))
+        intervals = condensed(self.mesh, jacobians, moving, np.append(self.reference.units, tail))
         ending = {len(self.mesh) - 1: np.hstack((projections.arriving, boundary * tail))}
         return OrbitFactors(intervals, ending, rows, scale, closing=-projections.leaving)
 

@@ -1,0 +1,67 @@
+"""The symbolic block LU factorisation of a sparse pattern, as the tables of steps that `BlockBatch` carries out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc.linalg.ordering import ordering_of
+from bifurc.linalg.pattern import Pattern
+from bifurc.types import Indices
+
+MOST_UPDATES = 60
+"""The most block updates for each unknown. A pattern that fills in more than this is left to SuperLU."""
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """The storage for `count` blocks A, fill-in included, and the steps of Crout's elimination on them.
+
+    slots: the block to which each entry of the pattern belongs. Block i is diagonal entry i.
+    elimination: rows (target, left, right). If all three are one block, it is inverted. If only the target and the
+        right one are, A_target = A_left A_target. Otherwise A_target -= A_left A_right.
+    substitution: rows (target, block, source, untouched), which take a right side x to the solution. If the target is
+        the source, x_target = A_block x_target. Otherwise x_target -= A_block x_source. A block is untouched if the
+        elimination leaves it as it was given.
+    """
+
+    slots: Indices
+    count: int
+    elimination: Indices
+    substitution: Indices
+
+    @classmethod
+    def of(cls, pattern: Pattern) -> "Plan | None":
+        """Plan the elimination in minimum-degree order, or return None if there is too much fill-in."""
+        size = pattern.shape[0] + pattern.hidden
+        slots = {(index, index): index for index in range(size)}
+        across: list[set[int]] = [set() for _ in range(size)]
+        down: list[set[int]] = [set() for _ in range(size)]
+
+        def slot(row: int, column: int) -> int:
+            if row != column:
+                across[row].add(column)
+                down[column].add(row)
+            return slots.setdefault((row, column), len(slots))
+
+        given = [slot(*entry) for entry in zip(pattern.full_rows.tolist(), pattern.full_columns.tolist(), strict=True)]
+        elimination: list[tuple[int, int, int]] = []
+        forward: list[tuple[int, int, int]] = []
+        backward: list[tuple[int, int, int]] = []
+        done: set[int] = set()
+        work = 0
+        for pivot in np.argsort(ordering_of(pattern).places).tolist():
+            rows, columns = sorted(down[pivot] - done), sorted(across[pivot] - done)
+            done.add(pivot)
+            work += len(rows) * len(columns)
+            if work > MOST_UPDATES * size:
+                return None
+            elimination.append((pivot, pivot, pivot))
+            for column in columns:
+                beside = slots[pivot, column]
+                elimination.append((beside, pivot, beside))
+                elimination += [(slot(row, column), slots[row, pivot], beside) for row in rows]
+                backward.append((pivot, beside, column))
+            forward += [(row, slots[row, pivot], pivot) for row in (pivot, *rows)]
+        changed = {target for target, _, _ in elimination}
+        substitution = [(*step, step[1] not in changed) for step in forward + backward[::-1]]
+        return cls(np.array(given, np.intp), len(slots), np.array(elimination, np.intp), np.array(substitution, np.intp))
