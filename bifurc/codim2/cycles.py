@@ -9,7 +9,6 @@ without those states, as the disease-free orbits of a seasonal epidemic are.
 """
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import cast
@@ -25,6 +24,7 @@ from bifurc.continuation.stops import Stop
 from bifurc.equilibria.problem import EquilibriumProblem
 from bifurc.equilibria.search.newton import nearest_equilibrium
 from bifurc.linalg import Matrix, SingularError
+from bifurc.linalg.reductions import every
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic import ends
 from bifurc.periodic.adaptation import MESH_TOLERANCE, TIGHTEST_TOLERANCE, adapt_mesh, next_tolerance, without_shift
@@ -126,29 +126,45 @@ class CriticalCycleProblem(PlaneProblem):
         self.plane, self.kind, self.reference, self._row = plane, kind, reference, row
         self._mesh_tolerance = mesh_tolerance
         self._last: tuple[Vector, CollocationEquations] | None = None
+        self._last_multipliers: Multipliers | None = None
+        self._template: CollocationEquations | None = None
+        self._recent: tuple[Vector, Orbit] | None = None
 
     def cycles(self, u: Vector) -> CollocationEquations:
         """The equations in a alone. The last are kept, with their linearisation."""
-        if self._last is None or not np.array_equal(self._last[0], u):
-            self._last = u, self._cycles_at(u[-1])
+        if self._last is None or not (self._last[0] is u or every(self._last[0] == u)):
+            self._last, self._last_multipliers = (u, self._cycles_at(u[-1])), None
         return self._last[1]
 
     def _cycles_at(self, b: float) -> CollocationEquations:
-        return CollocationEquations(self.reference.in_field(self.plane.along_first(b)))
+        flow = self.reference.flow.changed(self.plane.along_first(b))
+        if self._template is None:
+            self._template = CollocationEquations(Orbit(flow, self.reference.mesh, self.reference.u))
+        return self._template.in_flow(flow)
 
     def release(self) -> None:
-        self._last = None
+        self._last = self._last_multipliers = self._template = self._recent = None
 
     def orbit(self, u: Vector) -> Orbit:
-        return self.reference.in_field(self.plane.along_first(u[-1])).with_unknowns(u[:-1])
+        """The last one is kept with what has been worked out for it, since each test of a node asks for it anew."""
+        if self._recent is None or self._recent[0] is not u:
+            flow = self.reference.flow.changed(self.plane.along_first(u[-1]))
+            self._recent = u, Orbit(flow, self.reference.mesh, u[:-1])
+        return self._recent[1]
 
     def _multipliers(self, u: Vector) -> Multipliers:
-        if self.kind == "BPC":
-            return floquet_multipliers(CollocationEquations(_damped(self.cycles(u).reference, 0.0)), u[:-1])
-        return floquet_multipliers(self.cycles(u), u[:-1])
+        cycles = self.cycles(u)
+        if self._last_multipliers is None:
+            self._last_multipliers = self._multipliers_in(cycles, u)
+        return self._last_multipliers
 
-    def _condition(self, u: Vector) -> float:
-        values = self._multipliers(u).values
+    def _multipliers_in(self, cycles: CollocationEquations, u: Vector) -> Multipliers:
+        if self.kind == "BPC":
+            cycles = cycles.in_flow(_damped(cycles.reference, 0.0).flow)
+        return floquet_multipliers(cycles, u[:-1])
+
+    def _condition(self, multipliers: Multipliers) -> float:
+        values = multipliers.values
         critical = critical_multipliers(self.kind, values)
         if not critical:
             return np.nan
@@ -161,13 +177,13 @@ class CriticalCycleProblem(PlaneProblem):
         return np.append(self.cycles(u).scale(u[:-1]), self.plane.second.window.scale(u[-1]))
 
     def residual(self, u: Vector) -> Vector:
-        return np.append(self.cycles(u).residual(u[:-1]), self._condition(u))
+        return np.append(self.cycles(u).residual(u[:-1]), self._condition(self._multipliers(u)))
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         return np.append(COLLOCATION_TERMS * self.cycles(u).term_sizes(u[:-1], scale[:-1]), CONDITION_TERMS)
 
     def linearise(self, u: Vector, normal: Vector, scale: Vector) -> Solver:
-        cycles, condition = self.cycles(u), self._condition(u)
+        cycles, condition = self.cycles(u), self._condition(self._multipliers(u))
         factors = cycles.linearise(u[:-1], self._row, scale[:-1])
         step = np.copysign(CONDITION_DIFFERENCE * scale[-1], self.plane.second.window.middle - u[-1])
         by_second = (self._cycles_at(u[-1] + step).residual(u[:-1]) - cycles.residual(u[:-1])) / step
@@ -177,8 +193,9 @@ class CriticalCycleProblem(PlaneProblem):
 
         def slope(direction: Vector) -> float:
             distance = CONDITION_DIFFERENCE / scaled_norm(direction, scale)
-            # On a copy, so that the linearisation at u stays for its multipliers.
-            return (copy(self)._condition(u + distance * direction) - condition) / distance
+            moved = u + distance * direction
+            # In equations of its own, so that the linearisation at u stays.
+            return (self._condition(self._multipliers_in(self._cycles_at(moved[-1]), moved)) - condition) / distance
 
         matrix = np.array([[slope(direction) for direction in surface], surface @ normal])
         if not (np.isfinite(matrix).all() and np.linalg.det(matrix)):

@@ -49,6 +49,6 @@ cdef void _apply_blocks(
 cdef void _subtract_scaled(double[:, :, ::1] targets, double[:, :, ::1] blocks, double[:, :, ::1] sources) noexcept
 
 @cython.locals(total=double)
-cdef inline double _five_terms(
+cdef double _five_terms(
     const double *a, Py_ssize_t stride, double x0, double x1, double x2, double x3, double x4
 ) noexcept

@@ -14,6 +14,7 @@ import numpy as np
 from bifurc.continuation.corrector import correct
 from bifurc.continuation.problem import Adaptation, Node
 from bifurc.dynamics.scaling.units import ORBIT_STRIDE
+from bifurc.linalg.reductions import largest
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic.collocation.mesh import Mesh
 from bifurc.periodic.equations import CollocationEquations
@@ -56,7 +57,7 @@ def most_intervals(states: int) -> int:
 
 def collocation_errors(orbit: Orbit) -> Vector:
     """Estimate the error in each interval of the mesh, relative to each variable's range; shape (intervals,)."""
-    share = np.clip(ORBIT_STRIDE * orbit.amplitude, SMALLEST_OSCILLATION, USUAL_OSCILLATION)
+    share = min(max(ORBIT_STRIDE * orbit.amplitude, SMALLEST_OSCILLATION), USUAL_OSCILLATION)
     least = share * orbit.units / ORBIT_STRIDE
     # An error in a logarithm is relative already.
     sizes = np.where(orbit.flow.logged, np.minimum(least / USUAL_OSCILLATION, 1.0), np.maximum(orbit.ranges, least))
@@ -84,13 +85,17 @@ def adapt_mesh(node: Node[E], tolerance: float) -> Adaptation[E]:
     if cut.node is not node:
         return cut
     pieces = _pieces_needed(node, orbit, tolerance)
-    mesh = problem.mesh.redistributed(HEADROOM * pieces, most_intervals(problem.field.size))
-    if pieces.max() > TOO_COARSE or len(mesh) < TOO_FINE * len(problem.mesh):
-        moved = _on_mesh(node, mesh)
+    most, fewer = most_intervals(problem.field.size), TOO_FINE * len(problem.mesh)
+    is_coarse = largest(pieces) > TOO_COARSE
+    # A new mesh has no fewer intervals than there are pieces, so most steps need not make one to compare with.
+    if is_coarse or min(HEADROOM * pieces.sum(), most) < fewer:
+        mesh = problem.mesh.redistributed(HEADROOM * pieces, most)
+        moved = _on_mesh(node, mesh) if is_coarse or len(mesh) < fewer else None
         if moved is not None:
             return moved
     same = rephased(problem.about(orbit, problem.factors), node.u, node.tangent, node.orientation)
-    return Adaptation(replace(same, error=node.error).inherit(node))
+    same.error = node.error
+    return Adaptation(same.inherit(node))
 
 
 def recut(node: Node[E]) -> Adaptation[E]:
@@ -122,9 +127,10 @@ def without_shift(problem: CollocationEquations, direction: Vector) -> Vector:
 def _on_mesh(node: Node[E], mesh: Mesh) -> Adaptation[E] | None:
     """The same orbit solved for on another mesh, if that succeeds."""
     orbit = node.problem.orbit(node.u)
+    places = orbit.mesh.located(mesh.times.ravel())
 
     def convert(vector: Vector) -> Vector:
-        return np.append(orbit.mesh.evaluate(orbit.shaped(vector), mesh.times), orbit.tail(vector))
+        return np.concatenate((orbit.mesh.interpolated(orbit.shaped(vector), *places).ravel(), orbit.tail(vector)))
 
     return _solved_anew(node, Orbit(orbit.flow, mesh, convert(node.u)), convert)
 

@@ -7,6 +7,7 @@ import numpy as np
 from bifurc.continuation.problem import Node, TestFunction
 from bifurc.continuation.stops import NONNEGATIVE, Stop
 from bifurc.dynamics.definition import Definition
+from bifurc.linalg.reductions import smallest
 from bifurc.periodic.adaptation import collocation_errors, most_intervals
 from bifurc.periodic.grazing import event_margin
 from bifurc.periodic.orbit import Orbit
@@ -56,7 +57,7 @@ def _event_margin(node: Node[Any]) -> float:
 def _lowest_state(node: Node[Any]) -> Estimate:
     """Only the sign is given while no state is negative, so that a deep trough does not shorten the steps."""
     orbit: Orbit = node.problem.orbit(node.u)
-    lowest = float((orbit.flow.states(orbit.profile).min(axis=(0, 1)) / orbit.sizes).min())
+    lowest = smallest(orbit.state_bounds[0] / orbit.sizes)
     return min(lowest, 0.0) + NEGATIVE_UNDERSHOOT, END_NOISE
 
 

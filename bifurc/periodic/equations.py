@@ -16,7 +16,9 @@ from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic.collocation.condensation import OrbitFactors
 from bifurc.periodic.collocation.intervals import Intervals, condensed
+from bifurc.periodic.collocation.kernels import defects
 from bifurc.periodic.collocation.mesh import Mesh
+from bifurc.periodic.flow import Flow
 from bifurc.periodic.orbit import Orbit
 from bifurc.periodic.saltation import EventSlopes, apply_events
 from bifurc.types import Vector
@@ -57,26 +59,39 @@ class CollocationEquations(Problem):
             reference.field,
             reference.schedule,
         )
-        tail = np.full(self.schedule.tail, ORBIT_STRIDE)
+        self._scale = np.empty(len(reference.u))
+        reference.shaped(self._scale)[...] = reference.units
+        reference.tail(self._scale)[:] = ORBIT_STRIDE
         if self.schedule.has_origin:
-            tail[-3] = 1 / (self.schedule.turns or 1)
-        self._scale = np.append(np.tile(reference.units, self.mesh.times.size), tail)
+            self._scale[-3] = 1 / (self.schedule.turns or 1)
         self._state_scale = STATE_STRIDE * reference.sizes
         self._last: Linearisation | None = None
         self._last_rows = np.zeros(0)
+        self._recent = reference
         self.shift = reference.padded(self.mesh.velocity(reference.profile))
-        weighted = reference.shaped(self.shift) / reference.units**2
-        weighted[:, 0] = 0.0
-        weighted[:, 1:] *= self.mesh.weights[..., np.newaxis]
-        self.phase = reference.padded(weighted)
-        self.phase /= (self.phase @ self.shift) or 1.0
+        self.phase = self.shift / self._scale**2
+        reference.shaped(self.phase)[...] *= self.mesh.node_weights
+        self.phase /= self.phase.dot(self.shift) or 1.0
 
     def about(self, reference: Orbit, factors: OrbitFactors | None = None) -> Self:
         """The same kind of problem about another orbit."""
         return type(self)(reference, factors)
 
+    def in_flow(self, flow: Flow) -> Self:
+        """About the same orbit in a flow with the same variables and scales, such as one at another fixed parameter."""
+        other, reference = object.__new__(type(self)), Orbit(flow, self.mesh, self.reference.u)
+        vars(reference).update(vars(self.reference), flow=flow)
+        vars(other).update(vars(self), reference=reference, flow=flow, field=flow.field)
+        other.release()
+        return other
+
     def orbit(self, u: Vector) -> Orbit:
-        return self.reference if u is self.reference.u else self.reference.with_unknowns(u)
+        """The last one is kept with what has been worked out for it, since each test of a node asks for it anew."""
+        if u is self.reference.u:
+            return self.reference
+        if u is not self._recent.u:
+            self._recent = self.reference.with_unknowns(u)
+        return self._recent
 
     def scale(self, u: Vector) -> Vector:
         scale = self._scale.copy()
@@ -85,21 +100,21 @@ class CollocationEquations(Problem):
 
     def residual(self, u: Vector) -> Vector:
         """Continuity and collocation in each interval; then the events, the phase or the period of the forcing."""
-        orbit, mesh, scheme = self.orbit(u), self.mesh, self.mesh.scheme
-        profile, clock = orbit.profile, self.schedule.clock(u, *mesh.collocation)
-        rates = self.flow.rates(profile[:, 1:].reshape(-1, self.field.size), *clock, u[-1])
-        # Taking the start off first keeps the digits of a small oscillation about a large mean.
-        rises, equations = profile[:, 1:] - profile[:, :1], np.empty_like(profile)
-        equations[:, 0] = scheme.ending[1:] @ rises + (profile[:, 0] - profile[mesh.following, 0])
-        equations[:, 1:] = scheme.slopes[:, 1:] @ rises - mesh.widths[:, None, None] * rates.reshape(rises.shape)
-        last = [float(self.phase @ (u - self.reference.u))] if self.schedule.floats else []
-        for events, interval, t in orbit.endings:
-            after, level = apply_events(self.flow, events, scheme.ending @ profile[interval], t, u[-1])
-            equations[interval, 0] = after - profile[mesh.following[interval], 0]
-            last.append(level)
-        if self.schedule.turns:
-            last.append(u[-2] - np.log(self.flow.forced_period(u[-1])))
-        return np.concatenate((equations.ravel(), last))
+        mesh, schedule, profile = self.mesh, self.schedule, self.reference.shaped(u)
+        count, nodes, size = profile.shape
+        rates = self.flow.rates(profile[:, 1:].reshape(-1, size), *schedule.clock(u, *mesh.collocation), u[-1])
+        residual = np.empty(len(u) - 1)
+        equations, last = residual[: profile.size].reshape(profile.shape), residual[profile.size :]
+        defects(profile, mesh.scheme.differences, mesh.widths, rates.reshape(count, nodes - 1, size), equations)
+        if schedule.floats:
+            last[0] = self.phase.dot(u - self.reference.u)
+        if schedule.ends:
+            for place, (events, interval, t) in enumerate(self.reference.with_unknowns(u).endings):
+                after, last[place] = apply_events(self.flow, events, mesh.scheme.ending @ profile[interval], t, u[-1])
+                equations[interval, 0] = after - profile[mesh.following[interval], 0]
+        if schedule.turns:
+            last[-1] = u[-2] - np.log(self.flow.forced_period(u[-1]))
+        return residual
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         rows = self._last_rows.reshape(-1, len(u))
@@ -112,7 +127,7 @@ class CollocationEquations(Problem):
         for interval, slopes, by_tail in zip(self.mesh.lasts, linear.events, self._event_clocks(u), strict=False):
             whole = np.hstack((slopes.reset[:, :-2] * units, slopes.reset[:, -2:] @ by_tail * tail))
             resets[int(interval)] = whole / units[:, np.newaxis]
-        self.factors = OrbitFactors(linear.intervals, resets, np.vstack((self._last_rows, normal)), scale)
+        self.factors = OrbitFactors(linear.intervals, resets, np.concatenate((self._last_rows, [normal])), scale)
         return self.factors
 
     def inherited_factors(self, normal: Vector) -> OrbitFactors | None:
@@ -120,27 +135,39 @@ class CollocationEquations(Problem):
             return None
         u = self.reference.u
         try:
-            return self.factors.with_rows(np.vstack((self._rows(u, self._event_slopes(u)), normal)))
+            return self.factors.with_rows(np.concatenate((self._rows(u, self._event_slopes(u)), [normal])))
         except SingularError:
             return None
 
     def release(self) -> None:
         self._last = self.factors = None
+        self._recent = self.reference
 
     def linearisation(self, u: Vector, within: float = ORBIT_TOLERANCE) -> Linearisation:
         """The last one, if that was made `within` reach of u, and otherwise a new one."""
-        if self._last is None or not scaled_norm(u - self._last.u, self.scale(u)) <= within:
-            self._last = Linearisation(u, *self.intervals(self.orbit(u).profile, self.mesh, u), self._event_slopes(u))
-        return self._last
+        last = self._last
+        if last is None or not (last.u is u or scaled_norm(u - last.u, self.scale(u)) <= within):
+            last = Linearisation(u, *self.intervals(self.reference.shaped(u), self.mesh, u), self._event_slopes(u))
+            self._last = last
+        return last
 
     def intervals(self, profile: Vector, mesh: Mesh, u: Vector) -> tuple[Intervals, Matrix]:
         """The condensed equations of a profile on any mesh, with the tail of u, and the Jacobians along it."""
-        tail_scale, points = self.reference.tail(self.scale(u)), profile[:, 1:].reshape(-1, self.field.size)
-        clock = self.schedule.clock(u, *mesh.collocation)
-        jacobians, others = self.flow.jacobians(points, *clock, u[-1], np.append(self._state_scale, tail_scale[-1]))
-        by_time, by_speed = self.schedule.clock_slopes(u, *mesh.collocation)
-        by_tail = others @ np.stack((by_speed, by_time, self._parameter_slopes(by_time)), axis=1)
-        return condensed(mesh, jacobians, by_tail, np.append(self.reference.units, tail_scale)), jacobians
+        size = profile.shape[2]
+        scale = self._scale[-size - self.schedule.tail :].copy()
+        scale[-1] = self.field.window.scale(u[-1])
+        times, speeds = self.schedule.clock(u, *mesh.collocation)
+        jacobians, others = self.flow.jacobians(
+            profile[:, 1:].reshape(-1, size), times, speeds, u[-1], np.concatenate((self._state_scale, scale[-1:]))
+        )
+        if self.schedule.ends:
+            by_time, by_speed = self.schedule.clock_slopes(u, *mesh.collocation)
+            by_tail = others @ np.stack((by_speed, by_time, self._parameter_slopes(by_time)), axis=1)
+        else:
+            # The tail is the logarithm of the period, which is that of the speed and stretches t, and the parameter.
+            by_tail = others[..., ::2]
+            by_tail[..., 0] += others[..., 1] * times[:, np.newaxis]
+        return condensed(mesh, jacobians, by_tail, scale), jacobians
 
     def _parameter_slopes(self, like: Vector) -> Vector:
         """The derivative of the parameter by the tail, repeated to the shape of `like`."""
@@ -169,7 +196,9 @@ class CollocationEquations(Problem):
         return rows
 
     def _event_slopes(self, u: Vector) -> list[EventSlopes]:
-        orbit = self.orbit(u)
+        if not self.schedule.ends:
+            return []
+        orbit = self.reference.with_unknowns(u)
         scale = np.append(self._state_scale, [orbit.period, self.field.window.scale(u[-1])])
         return [
             EventSlopes.at(self.flow, events, self.mesh.scheme.ending @ orbit.profile[interval], t, u[-1], scale)

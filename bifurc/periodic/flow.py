@@ -5,10 +5,9 @@ as logarithms, which keeps their relative accuracy in any trough. A conserved to
 singular, so one equation for each gets the term -k L (x - x₀). That vanishes on the orbits that are wanted.
 """
 
-from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space
 
 from bifurc.dynamics.definition import NO_STATES
 from bifurc.dynamics.field import ParametrisedField
@@ -16,8 +15,9 @@ from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.switching_surfaces import switching_surfaces
 from bifurc.equilibria.problem import choose_pivots
 from bifurc.linalg import Matrix
+from bifurc.linalg.pattern import Pattern
 from bifurc.periodic.collocation.schedule import Schedule, is_crossing
-from bifurc.types import TINY, Mask, Vector
+from bifurc.types import TINY, Indices, Mask, Vector
 
 RESTORING_RATE = 20.0
 """k, per period. It turns the multiplier 1 of a conserved total into 2e-9, which is then left out."""
@@ -35,20 +35,22 @@ class Flow:
 
     def __init__(self, field: ParametrisedField, logged: Mask, schedule: Schedule, x: Vector, value: float) -> None:
         self.field, self.logged, self.schedule, self._rates = field, logged, schedule, field.definition.field
+        self._logs = np.flatnonzero(logged)
         self.surfaces = switching_surfaces(field.definition)
         sizes = field.scaling.state_size(np.abs(x).max(axis=0))
         totals = _kept_totals(field, {k for events in schedule.ends for k in events if k >= 0}, sizes, value)
         self.totals, self._pivots = len(totals), choose_pivots(totals, sizes, avoided=logged)
         self._restoring = -RESTORING_RATE * np.linalg.solve(totals[:, self._pivots], totals)
         self._offset = np.zeros(len(totals))
+        self._layout_key = "flow", logged.tobytes(), self._pivots.tobytes(), self._restoring.tobytes()
         # An event on the way to this orbit may have changed a total that the orbit then keeps, such as a mode.
         if len(_kept_totals(field, set(range(len(field.definition.events))), sizes, value)) < len(totals):
             self._offset = self._restoring @ (x[0] - field.starting_state(value))
 
     def changed(self, field: ParametrisedField | None = None, schedule: Schedule | None = None) -> "Flow":
         """With other scales or fixed parameters, or with the same events run through more than once."""
-        flow = copy(self)
-        flow.field, flow.schedule = field or self.field, schedule or self.schedule
+        flow = object.__new__(type(self))
+        vars(flow).update(vars(self), field=field or self.field, schedule=schedule or self.schedule)
         return flow
 
     def condition(self, events: tuple[int, ...]) -> VectorFunction:
@@ -61,8 +63,13 @@ class Flow:
         return [] if is_crossing(events) else [self.field.definition.events[index].reset for index in events]
 
     def states(self, y: Vector) -> Vector:
-        x = y.copy()
-        x[..., self.logged] = np.exp(y[..., self.logged])
+        return self._columns(y).T
+
+    def _columns(self, y: Vector) -> Vector:
+        """The transposed states. NumPy is far quicker along the many points than along the few states."""
+        x = y.T.copy()
+        if len(self._logs):
+            x[self._logs] = np.exp(x.take(self._logs, axis=0))
         return x
 
     def variables(self, x: Vector) -> Vector:
@@ -78,14 +85,18 @@ class Flow:
 
     def rates(self, y: Vector, t: Vector, speed: Vector, value: float, restoring: bool = True) -> Vector:
         """At the times t, where dt/dτ is `speed`; both have shape (k,)."""
-        x = self.states(y)
-        rates = (speed * self._rates(x.T, self.field.parameters(value), t)).T
+        x = self._columns(y)
+        rates = self._rates(x, self.field.parameters(value), t) * speed
         if self.totals and restoring:
-            rates[:, self._pivots] += self._restoring_term(x, value)
-        return np.asarray(rates / np.where(self.logged, x, 1.0))
+            rates[self._pivots] += self._restoring_term(x, value)
+        if len(self._logs):
+            rates[self._logs] = rates.take(self._logs, axis=0) / x.take(self._logs, axis=0)
+        return rates.T
 
     def _restoring_term(self, x: Vector, value: float) -> Vector:
-        return np.asarray((x - self.field.starting_state(value)) @ self._restoring.T - self._offset)
+        """For the states x, shape (n, k); shape (totals, k)."""
+        start = self.field.starting_state(value)
+        return np.asarray(self._restoring.dot(x - start[:, np.newaxis]) - self._offset[:, np.newaxis])
 
     def jacobians(self, y: Vector, t: Vector, speed: Vector, value: float, scale: Vector) -> tuple[Matrix, Vector]:
         """The derivatives of `rates` by y, with values of shape (entries, k), and by (log speed, t, parameter).
@@ -93,31 +104,75 @@ class Flow:
         The latter has shape (k, n + hidden, 3), where hidden quantities are those of `Matrix`. `scale` has the sizes
         of the states and the parameter.
         """
-        x, p, size = self.states(y), self.field.parameters(value), y.shape[1]
-        full = self._rates.jacobian(x.T, p, scale, self.field.free, t)
-        rates = speed * self._rates(x.T, p, t)
-        values = np.where(full.rows[:, np.newaxis] < 0, 1.0, speed) * full.values
+        x, p, size = self._columns(y), self.field.parameters(value), y.shape[1]
+        full = self._rates.jacobian(x, p, scale, self.field.free, t)
+        layout = full.pattern.remember(self._layout_key, lambda: self._layout(full.pattern))
+        slopes = full.values * speed
+        if full.hidden:
+            slopes[layout.defining] = full.values[layout.defining]
         others = np.zeros((3, size + full.hidden, len(y)))
-        others[0, :size] = rates
+        rates = others[0, :size] = self._rates(x, p, t) * speed
         if self._rates.uses_time:
-            later, earlier = (self._rates(x.T, p, t + sign * TIME_DIFFERENCE * speed) for sign in (1, -1))
+            later, earlier = (self._rates(x, p, t + sign * TIME_DIFFERENCE * speed) for sign in (1, -1))
             others[1, :size] = (later - earlier) / (2 * TIME_DIFFERENCE)
-        by_parameter = np.flatnonzero(full.columns == size)
-        np.add.at(others[2], full.rows[by_parameter], values[by_parameter])
-        matrix = Matrix(full.pattern, values).select(np.arange(size), np.arange(size))
+        for entries, rows in layout.by_parameter:
+            others[2, rows] += slopes.take(entries, axis=0)
+        values, first_restoring = np.zeros((len(layout.pattern.rows), len(y))), len(layout.kept)
+        values[:first_restoring] = slopes.take(layout.kept, axis=0)
         if self.totals:
-            totals, columns = np.nonzero(self._restoring)
-            weights = np.outer(self._restoring[totals, columns], np.ones(len(y)))
-            matrix = matrix.with_entries(self._pivots[totals], columns, weights)
-            rates[self._pivots] += self._restoring_term(x, value).T
+            values[first_restoring : first_restoring + len(layout.restoring)] = layout.restoring
+            rates[self._pivots] += self._restoring_term(x, value)
             if self.field.start_moves:
                 drift = self._restoring @ self.field.definition.start_slope(p, self.field.free[0], scale[-1])
                 others[2, self._pivots] -= drift[:, np.newaxis]
-        # The chain rule for y = log x: rows are divided by x, and columns multiplied.
-        factors, logs = np.ones((size + full.hidden, len(y))), np.flatnonzero(self.logged)
-        factors[logs] = x.T[logs]
-        matrix = Matrix(matrix.pattern, matrix.values * factors[matrix.columns] / factors[matrix.rows])
-        return matrix.with_entries(logs, logs, -rates[logs] / factors[logs]), (others / factors).T
+        if len(self._logs):
+            # The chain rule for y = log x: rows are divided by x, and columns multiplied.
+            factors, logged = np.ones((size + full.hidden, len(y))), x.take(self._logs, axis=0)
+            factors[self._logs] = logged
+            entries, rows, columns = layout.logarithmic
+            values[entries] = values.take(entries, axis=0) * factors.take(columns, axis=0) / factors.take(rows, axis=0)
+            values[-len(logged) :] = -rates.take(self._logs, axis=0) / logged
+            others /= factors
+        return Matrix(layout.pattern, values), others.T
+
+    def _layout(self, full: Pattern) -> "_Layout":
+        size = len(self.logged)
+        by_states, kept = full.select(np.arange(size), np.arange(size))
+        totals, columns = np.nonzero(self._restoring)
+        plain = by_states.joined(self._pivots[totals], columns)
+        is_logged = np.append(self.logged, np.zeros(full.hidden, bool))
+        changed = np.flatnonzero((is_logged[plain.rows] | is_logged[plain.columns]) & (plain.rows != plain.columns))
+        by_parameter, remaining = [], np.flatnonzero(full.columns == size)
+        while len(remaining):
+            rows, firsts = np.unique(full.rows[remaining], return_index=True)
+            by_parameter.append((remaining[firsts], rows))
+            remaining = np.delete(remaining, firsts)
+        return _Layout(
+            plain.joined(self._logs, self._logs),
+            kept,
+            self._restoring[totals, columns, np.newaxis],
+            np.flatnonzero(full.rows < 0),
+            (changed, plain.rows[changed], plain.columns[changed]),
+            by_parameter,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class _Layout:
+    """Where the entries of the model's Jacobian go in the flow's.
+
+    pattern: has those that are `kept`, then the constant ones of the `restoring` terms, and last one for each logarithm.
+    defining: the model's entries in the rows of hidden quantities, which are no rates.
+    logarithmic: the flow's entries that logarithms change, with their rows and columns.
+    by_parameter: the model's entries in the parameter's column with their rows, in sets that repeat no row.
+    """
+
+    pattern: Pattern
+    kept: Indices
+    restoring: Vector
+    defining: Indices
+    logarithmic: tuple[Indices, Indices, Indices]
+    by_parameter: list[tuple[Indices, Indices]]
 
 
 def logged_states(field: ParametrisedField, x: Vector) -> Mask:
@@ -129,6 +184,8 @@ def _kept_totals(field: ParametrisedField, events: set[int], sizes: Vector, valu
     """The combinations of the flow's totals that these events leave as they are, at a random state."""
     if not (events and len(field.totals)):
         return field.totals
+    from scipy.linalg import null_space  # Slow to import, and most models do not need it.
+
     x, p = sizes * np.random.default_rng(0).uniform(0.5, 1, len(sizes)), field.parameters(value)
     totals = field.totals / (np.abs(field.totals) @ sizes)[:, np.newaxis]
     resets = [field.definition.events[index].reset for index in events]

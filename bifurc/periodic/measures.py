@@ -1,5 +1,7 @@
 """What is reported of an orbit: its means, period and extremes, samples of it, and its signature."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from bifurc.continuation.problem import Signature
@@ -14,6 +16,8 @@ from bifurc.types import Array, Vector
 
 LOG_PERIOD = -2
 """Its place in the signature of an orbit, as in the unknowns."""
+CACHED_MIXTURES = 8
+"""Seeding a generator takes longer than the rest of a signature, so its draws are kept for this many sizes."""
 
 
 def cycle_names(definition: Definition) -> tuple[str, ...]:
@@ -112,7 +116,12 @@ def _covariances(orbit: Orbit, means: Vector, sizes: Vector) -> Vector:
     """
     times, weights, y = _quadrature(orbit)
     x = orbit.flow.states(y) - means
-    probes = x / sizes @ np.random.default_rng(0).uniform(-1, 1, (len(sizes), 2)) / np.sqrt(len(sizes))
+    probes = x / sizes @ _mixtures(len(sizes))
     angles = 2 * np.pi * (orbit.schedule.turns or 0) * times / orbit.period
     probes = np.column_stack((probes, np.cos(angles), np.sin(angles)))
     return np.asarray((probes.T * weights @ x).ravel())
+
+
+@lru_cache(CACHED_MIXTURES)
+def _mixtures(states: int) -> Vector:
+    return np.asarray(np.random.default_rng(0).uniform(-1, 1, (states, 2)) / np.sqrt(states))

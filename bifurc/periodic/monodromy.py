@@ -15,6 +15,7 @@ from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.matrix import sum_by_index
 from bifurc.periodic.collocation.condensation import Shots
 from bifurc.periodic.collocation.intervals import Intervals
+from bifurc.periodic.collocation.kernels import add_entries, column_extremes
 from bifurc.periodic.collocation.mesh import Mesh
 from bifurc.periodic.collocation.scheme import radau
 from bifurc.periodic.equations import CollocationEquations, Linearisation
@@ -57,30 +58,49 @@ def is_critical(node: Node[Any]) -> bool:
 
 
 def _multipliers(equations: CollocationEquations, u: Vector) -> Multipliers:
-    orbit, linear, mesh, units = (
-        equations.orbit(u),
-        equations.linearisation(u),
-        equations.mesh,
-        equations.reference.units,
-    )
-
-    maps, saltations = _damping_intervals(equations, u, linear).maps[:, :, : len(units)].copy(), []
-    for (_, last, _), slopes in zip(orbit.endings, linear.events, strict=True):
-        before = _velocities(orbit, np.array([last]), 1)[0]
-        after = _velocities(orbit, np.array([mesh.following[last]]), 0)[0]
-        saltations.append(slopes.saltation(before, after) * units / units[:, np.newaxis])
-        maps[last] = saltations[-1] @ maps[last]
-    shots = Shots.of(maps)
-    along = None if orbit.schedule.turns else _velocities(orbit, np.array(shots.firsts), 0) / units
-    found = multipliers_of(shots.whole, along, orbit.flow.totals)
+    orbit, linear = equations.reference.with_unknowns(u), equations.linearisation(u)
+    mesh, units, size = equations.mesh, equations.reference.units, orbit.field.size
+    diagonals = _diagonals(linear.jacobians, mesh)
+    intervals = _damping_intervals(equations, u, diagonals) or linear.intervals
+    saltations = _saltations(orbit, linear, units)
+    if saltations:
+        maps = intervals.maps[:, :, :size].copy()
+        maps[mesh.lasts] = np.array(saltations) @ maps[mesh.lasts]
+        shots = Shots.of(maps)
+    elif equations.factors is not None and equations.factors.intervals is intervals:
+        shots = equations.factors.shots
+    else:
+        shots = Shots.of(intervals.maps)
+    along = None if orbit.schedule.turns else _velocities(orbit, shots.firsts, 0) / units
+    found = multipliers_of(shots.whole[:, :, :size], along, orbit.flow.totals)
     if _outgrows_mesh(found, linear.jacobians, mesh):
         found = Multipliers.of(found.values, np.inf)
     if linear.jacobians.hidden:
         return found
-    traces = linear.jacobians.diagonal().sum(axis=0) + RESTORING_RATE * orbit.flow.totals
-    signs, logarithms = np.linalg.slogdet(np.reshape(saltations, (-1, len(units), len(units))))
-    count = len(units) - orbit.flow.totals - (along is not None)
-    return held_to_liouville(found, count, signs.prod(), mesh.weights.ravel() @ traces + logarithms.sum())
+    sign, logarithm = 1.0, sum(diagonals.dot(mesh.weights.ravel()).tolist()) + RESTORING_RATE * orbit.flow.totals
+    if saltations:
+        signs, logarithms = np.linalg.slogdet(np.array(saltations))
+        sign, logarithm = signs.prod(), logarithm + logarithms.sum()
+    return held_to_liouville(found, size - orbit.flow.totals - (along is not None), sign, logarithm)
+
+
+def _saltations(orbit: Orbit, linear: Linearisation, units: Vector) -> list[Vector]:
+    """The saltation matrix at the end of each segment, in these units."""
+    saltations = []
+    for (_, last, _), slopes in zip(orbit.endings, linear.events, strict=True):
+        before = _velocities(orbit, np.array([last]), 1)[0]
+        after = _velocities(orbit, np.array([orbit.mesh.following[last]]), 0)[0]
+        saltations.append(slopes.saltation(before, after) * units / units[:, np.newaxis])
+    return saltations
+
+
+def _diagonals(jacobians: Matrix, mesh: Mesh) -> Vector:
+    """The diagonal of the Jacobian at each collocation point, shape (n, points)."""
+    entries, points, degree = jacobians.pattern.diagonal, jacobians.values.shape[1], mesh.scheme.degree
+    diagonals = np.zeros((jacobians.shape[0] + jacobians.hidden, points))
+    values = jacobians.values.take(entries, axis=0).reshape(len(entries), len(mesh), degree)
+    add_entries(diagonals.ravel(), jacobians.pattern.full_rows[entries] * points, (degree, 1), values, np.ones(len(entries)), np.ones(len(mesh)))
+    return diagonals[: jacobians.shape[0]]
 
 
 def frozen_exponents(jacobians: Matrix, mesh: Mesh) -> tuple[Vector, Vector]:
@@ -91,7 +111,7 @@ def frozen_exponents(jacobians: Matrix, mesh: Mesh) -> tuple[Vector, Vector]:
     degree, size = mesh.scheme.degree, jacobians.shape[0]
     middles = slice(degree // 2, None, degree)
     if size > MOST_STATES_FOR_MODES or jacobians.hidden:
-        return jacobians.diagonal()[:, middles].max(axis=0) * mesh.widths, np.zeros(len(mesh))
+        return _diagonals(jacobians, mesh)[:, middles].max(axis=0) * mesh.widths, np.zeros(len(mesh))
     frozen = sum_by_index(jacobians.rows * size + jacobians.columns, jacobians.values[:, middles], size * size)
     modes = np.linalg.eigvals(frozen.T.reshape(len(mesh), size, size))
     turning = np.where(modes.real > SOON_DAMPED, np.abs(modes.imag), 0)
@@ -100,7 +120,7 @@ def frozen_exponents(jacobians: Matrix, mesh: Mesh) -> tuple[Vector, Vector]:
 
 def _outgrows_mesh(found: Multipliers, jacobians: Matrix, mesh: Mesh) -> bool:
     """Whether a mode grows too fast for some interval. The trivial multiplier need not show that."""
-    is_huge = np.abs(found.values).max(initial=0.0) > HUGE_MULTIPLIER
+    is_huge = len(found.values) and abs(found.values[0]) > HUGE_MULTIPLIER
     return bool(is_huge and frozen_exponents(jacobians, mesh)[0].max() > UNFAITHFUL_GROWTH)
 
 
@@ -109,7 +129,8 @@ def _velocities(orbit: Orbit, intervals: Indices, end: int) -> Vector:
 
     def at(inset: float) -> Vector:
         mesh, place = orbit.mesh, abs(end - inset)
-        y = mesh.scheme.basis(np.array([place]))[0] @ orbit.profile[intervals]
+        nodal = orbit.profile.take(intervals, axis=0)
+        y = mesh.scheme.basis(np.array([place]))[0] @ nodal if place else nodal[:, 0]
         scaled = mesh.edges[intervals] + place * mesh.widths[intervals]
         times = orbit.schedule.clock(orbit.u, mesh.segments[intervals], scaled)[0]
         return orbit.flow.rates(y, times, np.ones(len(times)), orbit.u[-1], restoring=False)
@@ -117,16 +138,16 @@ def _velocities(orbit: Orbit, intervals: Indices, end: int) -> Vector:
     return 2 * at(INSET) - at(2 * INSET) if len(orbit.flow.surfaces) else at(0.0)
 
 
-def _damping_intervals(equations: CollocationEquations, u: Vector, linear: Linearisation) -> Intervals:
-    """The maps of Gauss's method, or for a stiff orbit those of Radau's.
+def _damping_intervals(equations: CollocationEquations, u: Vector, diagonals: Vector) -> Intervals | None:
+    """The maps of Radau's method if the orbit is stiff, as the `diagonals` of its Jacobians show; otherwise None.
 
     Over a step h, Gauss's method of degree m damps a mode of rate λ by only e^(-2m(m+1)/λh) once λh is large. So it
     would give what decays within an interval a multiplier near 1.
     """
     mesh, degree = equations.mesh, equations.mesh.scheme.degree
-    decay = -linear.jacobians.diagonal().min(axis=0).reshape(len(mesh), -1).mean(axis=1) * mesh.widths
-    by_gauss = np.minimum(decay, 2 * degree * (degree + 1) / np.maximum(decay, 1.0))
-    if not by_gauss.sum() < min(FULLY_DAMPED, FAITHFUL_DAMPING * decay.sum()):
-        return linear.intervals
+    decay = column_extremes(diagonals)[0].reshape(-1, degree).dot(np.ones(degree)) * (mesh.widths / -degree)
+    by_gauss = np.minimum(decay, 2 * degree * (degree + 1) / np.maximum(decay, 1.0)).sum()
+    if not (by_gauss < FULLY_DAMPED and by_gauss < FAITHFUL_DAMPING * decay.sum()):
+        return None
     stiff = Mesh(mesh.edges, radau(degree, INSET if len(equations.flow.surfaces) else 0.0), mesh.breaks)
-    return equations.intervals(mesh.scheme.basis(stiff.scheme.nodes) @ equations.orbit(u).profile, stiff, u)[0]
+    return equations.intervals(mesh.scheme.basis(stiff.scheme.nodes) @ equations.reference.shaped(u), stiff, u)[0]

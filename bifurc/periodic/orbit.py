@@ -8,6 +8,7 @@ import numpy as np
 
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.linalg.vectors import scaled_norm
+from bifurc.periodic.collocation.kernels import column_extremes
 from bifurc.periodic.collocation.mesh import Mesh
 from bifurc.periodic.collocation.schedule import Schedule
 from bifurc.periodic.collocation.scheme import gauss
@@ -62,14 +63,14 @@ class Orbit:
 
     def shaped(self, vector: Vector) -> Vector:
         """The profile of any vector that is laid out like u."""
-        return vector[: -self.schedule.tail].reshape(*self.mesh.times.shape, -1)
+        return vector[: -self.schedule.tail].reshape(self.mesh.shape)
 
     def tail(self, vector: Vector) -> Vector:
         return vector[-self.schedule.tail :]
 
     def padded(self, profile: Vector) -> Vector:
         """A direction that changes only the profile."""
-        return np.append(profile, np.zeros(self.schedule.tail))
+        return np.concatenate((profile.ravel(), np.zeros(self.schedule.tail)))
 
     def with_unknowns(self, u: Vector) -> "Orbit":
         return Orbit(self.flow, self.mesh, u)
@@ -108,14 +109,24 @@ class Orbit:
         return Orbit(self.flow.changed(schedule=twice), mesh, np.append([self.profile] * 2, tail))
 
     @cached_property
+    def bounds(self) -> Vector:
+        """The least and the greatest value of each variable at the nodes, shape (2, n)."""
+        return column_extremes(self.u[: -self.schedule.tail].reshape(-1, self.field.size))
+
+    @cached_property
+    def state_bounds(self) -> Vector:
+        """Those of each state."""
+        return self.flow.states(self.bounds)
+
+    @cached_property
     def ranges(self) -> Vector:
         """The greatest minus the least value of each variable."""
-        return np.asarray(np.ptp(self.profile, axis=(0, 1)))
+        return np.asarray(self.bounds[1] - self.bounds[0])
 
     @cached_property
     def peaks(self) -> Vector:
         """The greatest absolute value of each state."""
-        return np.asarray(np.abs(self.flow.states(self.profile)).max(axis=(0, 1)))
+        return np.asarray(np.maximum(*np.abs(self.state_bounds)))
 
     @cached_property
     def sizes(self) -> Vector:
@@ -135,5 +146,6 @@ class Orbit:
     @cached_property
     def asymmetry(self) -> float:
         """How much the two halves differ, in units of scale: zero for an orbit that is run through twice."""
-        later = self.mesh.evaluate(self.profile, self.mesh.times[:, 1:] + 0.5)
-        return scaled_norm((later - self.profile[:, 1:]) / 2, self.units)
+        later = self.mesh.interpolated(self.profile, *self.mesh.opposite)
+        gaps = column_extremes(later - self.profile[:, 1:].reshape(later.shape))
+        return scaled_norm(gaps / 2, self.units)

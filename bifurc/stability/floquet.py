@@ -1,9 +1,11 @@
 """Floquet multipliers from the factors of the monodromy matrix, which is never multiplied out if it is large."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from bifurc.linalg.reductions import all_finite, largest, smallest
 from bifurc.stability.arnoldi import eigenvalues
 from bifurc.stability.rates import Stability
 from bifurc.types import TINY, Array, Estimate, Vector
@@ -35,7 +37,8 @@ class Multipliers(Stability):
 
     @classmethod
     def of(cls, values: Array, trivial_error: float) -> "Multipliers":
-        noise = np.full(len(values), min(LEAST_ERROR + trivial_error, TRUSTED_TRIVIAL_ERROR))
+        noise = np.empty(len(values))
+        noise.fill(min(LEAST_ERROR + trivial_error, TRUSTED_TRIVIAL_ERROR))
         return cls(values, 1 - 2 / (np.abs(values) + 1), noise, trivial_error < TRUSTED_TRIVIAL_ERROR, trivial_error)
 
     @property
@@ -56,8 +59,9 @@ class Multipliers(Stability):
         """
         if not self.confirmed:
             return np.nan, 0.0
-        beyond = np.count_nonzero((self.values.imag == 0) & (self.values.real * place > 1))
-        distance = np.min(np.abs(self.values - place) / (np.abs(self.values) + 1), initial=1.0)
+        values = self.values.tolist()
+        beyond = sum([not value.imag and value.real * place > 1 for value in values])
+        distance = min([1.0] + [abs(value - place) / (abs(value) + 1) for value in values])
         return float((-1) ** beyond * distance), self.error
 
 
@@ -75,7 +79,7 @@ def multipliers_of(maps: Vector, velocities: Vector | None, totals: int) -> Mult
     size = maps.shape[1]
     if not size:
         return Multipliers.of(np.zeros(0, complex), trivial_error)
-    if not np.isfinite(maps).all():
+    if not all_finite(maps):
         return UNKNOWN_MULTIPLIERS
     values = _product_eigenvalues(maps)
     return Multipliers.of(values[np.lexsort((-values.imag, -np.abs(values)))][: size - totals], trivial_error)
@@ -87,16 +91,20 @@ def held_to_liouville(found: Multipliers, count: int, sign: float, logarithm: fl
     That gives a single multiplier outright, however ill-conditioned its maps. Of several it bounds the error from
     below: one of them is wrong by its share of the mismatch, be it the smallest.
     """
-    if np.isnan(logarithm):
+    if math.isnan(logarithm):
         return found
     if count == 1:
         value = sign * np.exp(min(logarithm, LARGEST_LOGARITHM))
         return Multipliers.of(np.array([value], complex), float(np.fmin(found.trivial_error, LIOUVILLE_ERROR)))
-    sizes = np.abs(found.values)
-    if not (len(sizes) == count > 0 and sign and sizes.min() > 0 and np.log(sizes.max()) < LARGEST_LOGARITHM):
+    if not (len(found.values) == count > 0 and sign):
         return found
-    mismatch = -np.expm1(-abs(np.log(sizes).sum() - logarithm) / count)
-    return Multipliers.of(found.values, max(found.trivial_error, float(mismatch * min(sizes.min(), 1.0))))
+    sizes = np.abs(found.values)
+    least = smallest(sizes)
+    if not (least > 0 and math.log(largest(sizes)) < LARGEST_LOGARITHM):
+        return found
+    mismatch = -math.expm1(-abs(sum(np.log(sizes).tolist()) - logarithm) / count)
+    error = mismatch * min(least, 1.0)
+    return Multipliers.of(found.values, error) if error > found.trivial_error else found
 
 
 def _without_trivial(maps: Vector, velocities: Vector) -> tuple[Vector, float]:
@@ -105,16 +113,24 @@ def _without_trivial(maps: Vector, velocities: Vector) -> tuple[Vector, float]:
     Each map takes one velocity to the next, so turning those onto the first axis splits the trivial multiplier off
     exactly (Fairgrieve and Jepson 1991). What leaks out of that axis counts towards the error too.
     """
-    frames = np.linalg.qr(velocities[..., np.newaxis], mode="complete")[0]
-    maps = np.roll(frames, -1, axis=0).transpose(0, 2, 1) @ maps @ frames
-    sizes = np.maximum(np.abs(maps[:, 0, 0]), np.abs(maps[:, :, 1:]).max(axis=(1, 2), initial=0.0))
-    leaks = np.abs(maps[:, 1:, 0]).max(axis=1, initial=0.0) / sizes
-    return maps[:, 1:, 1:], float(max(abs(maps[:, 0, 0].prod() - 1), leaks.max()))
+    # Householder's reflections, which are their own inverses.
+    normals = velocities / (np.hypot.reduce(velocities, axis=1, keepdims=True, initial=0.0) + TINY)
+    normals[:, 0] += np.copysign(1.0, normals[:, 0])
+    duals = normals * (2 / np.vecdot(normals, normals))[:, np.newaxis]
+    frames = np.eye(maps.shape[1]) - normals[:, :, np.newaxis] * duals[:, np.newaxis]
+    maps = np.concatenate((frames[1:], frames[:1])) @ maps @ frames
+    sizes = np.abs(maps)
+    leaks = sizes[:, 1:, 0].max(axis=1, initial=0.0)
+    sizes[:, 1:, 0] = 0.0
+    leak = largest(leaks / sizes.reshape(len(maps), -1).max(axis=1))
+    return maps[:, 1:, 1:], max(abs(math.prod(maps[:, 0, 0].tolist()) - 1), leak)
 
 
 def _product_eigenvalues(maps: Vector) -> Array:
     """As k-th powers of the eigenvalues of the cyclic block matrix, which keeps the small ones beside the huge."""
     count, size, _ = maps.shape
+    if count == 1:
+        return _real_if_nearly(eigenvalues(maps[0]) if size > 1 else maps[0, 0].astype(complex))
     cyclic = np.zeros((count, size, count, size))
     cyclic[(np.arange(count) + 1) % count, :, np.arange(count)] = maps
     roots = eigenvalues(cyclic.reshape(count * size, count * size))
@@ -122,6 +138,9 @@ def _product_eigenvalues(maps: Vector) -> Array:
     roots = roots[np.abs(np.angle(roots * np.exp(-1j * SECTOR_OFFSET / count))) <= np.pi / count]
     roots = roots[np.argsort(-np.abs(roots), kind="stable")[:size]]
     logarithms = np.minimum(count * np.log(np.abs(roots) + TINY), LARGEST_LOGARITHM)
-    values = np.exp(logarithms + 1j * count * np.angle(roots))
-    values = np.where(np.abs(values.imag) < REAL_ENOUGH * np.abs(values), values.real, values)
-    return np.append(values, np.zeros(size - len(values)))
+    values = _real_if_nearly(np.exp(logarithms + 1j * count * np.angle(roots)))
+    return np.concatenate((values, np.zeros(size - len(values))))
+
+
+def _real_if_nearly(values: Array) -> Array:
+    return np.where(np.abs(values.imag) < REAL_ENOUGH * np.abs(values), values.real, values)

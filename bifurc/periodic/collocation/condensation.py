@@ -72,7 +72,7 @@ class OrbitFactors:
     def __init__(
         self, intervals: Intervals, jumps: dict[int, Vector], rows: Vector, scale: Vector, closing: Vector | None = None
     ) -> None:
-        self._intervals, self._jumps, self._scale = intervals, jumps, scale
+        self.intervals, self._jumps, self._scale = intervals, jumps, scale
         self._maps = intervals.maps.copy() if jumps else intervals.maps
         count, size, _ = intervals.maps.shape
         for index, jump in jumps.items():
@@ -98,7 +98,7 @@ class OrbitFactors:
         count, size, _ = self._maps.shape
         tail, rows = len(rows), rows * self._scale
         by_node = rows[:, :-tail].reshape(tail, count, -1, size)
-        forms = np.ascontiguousarray(self._intervals.pulled_back(by_node[:, :, 1:]))
+        forms = np.ascontiguousarray(self.intervals.pulled_back(by_node[:, :, 1:]))
         forms[..., :size] += by_node[:, :, 0].swapaxes(0, 1)
         # What the rows take from a particular solution, whose starts act on the collocation points too.
         by_node[:, :, 0] = forms[..., :size].swapaxes(0, 1)
@@ -120,7 +120,7 @@ class OrbitFactors:
         profile = solution[:-tail].reshape(count, -1, size)
 
         # A particular solution, which is zero in the tail and at the start of each group.
-        self._intervals.solve(profile)
+        self.intervals.solve(profile)
         gains, leading, ends = self._gains(profile), np.zeros((count, width)), np.empty((count, size))
         march(self._maps, self._follows, gains, leading, ends)
         profile[:, 0] = leading[:, :size]
@@ -134,7 +134,7 @@ class OrbitFactors:
         leading[:, size:] = solution[-tail:] = reduced[-tail:]
         march(self._maps, self._follows, gains, leading, ends)
         profile[:, 0] = leading[:, :size]
-        self._intervals.add_response(profile, leading)
+        self.intervals.add_response(profile, leading)
         solution *= self._scale
         return solution
 
@@ -143,7 +143,7 @@ class OrbitFactors:
 
         The `profile` has the right sides of continuity in its first row, and the solution at the collocation points.
         """
-        scheme = self._intervals.mesh.scheme
+        scheme = self.intervals.mesh.scheme
         gains = combined(scheme.ending_less_first, profile)
         for index, jump in self._jumps.items():
             gains[index] = jump[:, : len(jump)] @ (scheme.ending[1:] @ profile[index, 1:]) - profile[index, 0]

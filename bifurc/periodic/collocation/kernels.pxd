@@ -12,11 +12,13 @@ cpdef void add_entries(
     const double[:] widths,
 ) except *
 
-@cython.locals(sums=double[:, ::1])
+@cython.locals(sums=double[:, ::1], total=double)
 cpdef object combined(const double[::1] weights, const double[:, :, :] blocks)
 
+@cython.locals(total=double)
 cpdef void add_combinations(double[:, :] targets, const double[:, :] weights, const double[:, :, :] blocks) except *
 
+@cython.locals(total=double)
 cpdef void defects(
     const double[:, :, :] profile,
     const double[:, ::1] differences,
@@ -29,6 +31,7 @@ cpdef void defects(
 cpdef object column_extremes(const double[:, :] points)
 
 @cython.locals(peaks=double[:, ::1], places=Py_ssize_t[:, ::1], lowest=Py_ssize_t, highest=Py_ssize_t)
+@cython.locals(low=double, high=double, value=double)
 cpdef tuple sampled_peaks(const double[:, ::1] basis, const double[:, :, :] profile)
 
 @cython.locals(peaks=double[::1], place=double, moved=double, value=double, slope=double, bend=double)

@@ -11,7 +11,7 @@ cpdef void march(
 ) except *
 
 @cython.locals(column=Py_ssize_t, even=double, odd=double)
-cdef inline void _map_across(
+cdef void _map_across(
     const double[:, :, ::1] maps,
     const double[:, ::1] gains,
     double[:, ::1] leading,
@@ -22,11 +22,12 @@ cdef inline void _map_across(
 
 cpdef void march_back(const double[:, :, ::1] maps, const Py_ssize_t[::1] follows, double[:, :, ::1] rows) except *
 
-cdef inline void _pull_back(const double[:, :, ::1] maps, double[:, :, ::1] rows, Py_ssize_t interval) noexcept
+cdef void _pull_back(const double[:, :, ::1] maps, double[:, :, ::1] rows, Py_ssize_t interval) noexcept
 
 @cython.locals(products=double[:, :, ::1], place=Py_ssize_t)
 cpdef tuple grouped_products(const double[:, :, ::1] maps, double limit)
 
+@cython.locals(growth=double, total=double)
 cdef double _compose(
     const double[:, :, ::1] maps, Py_ssize_t interval, double[:, :, ::1] products, Py_ssize_t place
 ) except? -1

@@ -12,7 +12,7 @@ from math import factorial
 
 import numpy as np
 
-from bifurc.periodic.collocation.kernels import polished_peaks, sampled_peaks
+from bifurc.periodic.collocation.kernels import add_combinations, column_extremes, combined, polished_peaks, sampled_peaks
 from bifurc.periodic.collocation.scheme import Scheme
 from bifurc.types import Indices, Vector
 
@@ -54,8 +54,13 @@ class Mesh:
         return len(self.edges) - 1
 
     @cached_property
+    def shape(self) -> tuple[int, int, int]:
+        """That of a profile of any number of states."""
+        return len(self), self.scheme.degree + 1, -1
+
+    @cached_property
     def widths(self) -> Vector:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @cached_property
     def steps(self) -> Vector:
@@ -75,16 +80,16 @@ class Mesh:
     @cached_property
     def following(self) -> Indices:
         """The interval after each, round the orbit."""
-        return np.roll(np.arange(len(self)), -1)
+        return np.arange(1, len(self) + 1) % len(self)
 
     @cached_property
     def preceding(self) -> Indices:
-        return np.roll(np.arange(len(self)), 1)
+        return np.arange(-1, len(self) - 1) % len(self)
 
     @cached_property
     def lasts(self) -> Indices:
         """The last interval of each segment."""
-        return np.flatnonzero(np.diff(self.segments, append=-1))
+        return np.flatnonzero(self.segments != np.concatenate((self.segments[1:], [-1])))
 
     @cached_property
     def collocation(self) -> tuple[Indices, Vector]:
@@ -96,12 +101,31 @@ class Mesh:
         """The quadrature weight of each collocation point, shape (intervals, degree)."""
         return np.outer(self.widths, self.scheme.weights)
 
+    @cached_property
+    def node_weights(self) -> Vector:
+        """The same to multiply a profile by, with zero for the start of each interval."""
+        return np.concatenate((np.zeros((len(self), 1)), self.weights), axis=1)[..., np.newaxis]
+
+    @cached_property
+    def opposite(self) -> tuple[Indices, Vector]:
+        """The `located` times half a period after the collocation points."""
+        return self.located(self.collocation[1] + 0.5)
+
+    def located(self, times: Vector) -> tuple[Indices, Vector]:
+        """The interval of each of k times, taken modulo 1, and the basis there, shape (k, degree + 1)."""
+        times = times % 1
+        intervals = self.edges[1:-1].searchsorted(times + EDGE_ROUNDING, side="right")
+        return intervals, self.scheme.basis((times - self.edges[intervals]) / self.widths[intervals])
+
+    def interpolated(self, profile: Vector, intervals: Indices, basis: Vector) -> Vector:
+        """Evaluate a profile at `located` times; shape (k, n)."""
+        values = np.zeros((len(intervals), profile.shape[2]))
+        add_combinations(values, basis, profile.take(intervals, axis=0))
+        return values
+
     def evaluate(self, profile: Vector, times: Vector) -> Vector:
         """Evaluate a profile at `times`, taken modulo 1; shape (*times.shape, n)."""
-        flat = times.ravel() % 1
-        intervals = np.clip(np.searchsorted(self.edges, flat + EDGE_ROUNDING, side="right") - 1, 0, len(self) - 1)
-        basis = self.scheme.basis((flat - self.edges[intervals]) / self.widths[intervals])
-        return np.asarray(np.einsum("kj,kjn->kn", basis, profile[intervals]).reshape(*times.shape, -1))
+        return self.interpolated(profile, *self.located(times.ravel())).reshape(*times.shape, -1)
 
     def velocity(self, profile: Vector) -> Vector:
         """The derivative, as a profile."""
@@ -149,9 +173,10 @@ class Mesh:
         For degree m and width h the error is C h^(m+1) |x^(m+1)|, with the scheme's constant C. Derivative m is
         constant in each interval, and its divided differences to the two neighbours estimate derivative m + 1.
         """
-        degree, widths = self.scheme.degree, self.widths[:, np.newaxis]
-        highest = factorial(degree) * (self.scheme.coefficients[-1] @ profile) / widths**degree / sizes
-        jumps = np.abs(2 * (highest[self.following] - highest) / (widths[self.following] + widths)).max(axis=1)
+        degree, widths = self.scheme.degree, self.widths
+        highest = combined(self.scheme.coefficients[-1], profile).T / (widths**degree / factorial(degree))
+        changes = np.abs(highest.take(self.following, axis=1) - highest) / sizes[:, np.newaxis]
+        jumps = 2 * column_extremes(changes)[1] / (widths[self.following] + widths)
         before = jumps[self.preceding]
         if self.breaks:
             # Across an event the derivative jumps in earnest, so the other neighbour must serve.

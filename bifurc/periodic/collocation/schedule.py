@@ -9,6 +9,7 @@ The durations are coded in the last few unknowns of the boundary value problem, 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def is_crossing(events: tuple[int, ...]) -> bool:
     return events[0] < 0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Schedule:
     """The sequence of events on an orbit: segment k ends in the events `ends[k]`, and a smooth orbit has none.
 
@@ -42,31 +43,31 @@ class Schedule:
     ends: tuple[tuple[int, ...], ...] = ()
     turns: int | None = None
 
-    @property
+    @cached_property
     def segments(self) -> int:
         return len(self.ends) or 1
 
-    @property
+    @cached_property
     def has_origin(self) -> bool:
         """Whether the time at which the orbit starts is an unknown."""
         return bool(self.ends and self.turns)
 
-    @property
+    @cached_property
     def tail(self) -> int:
         """The number of unknowns in the tail."""
         return self.segments + 1 + self.has_origin
 
-    @property
+    @cached_property
     def floats(self) -> bool:
         """Whether nothing but a phase condition says where the orbit starts."""
         return not (self.ends or self.turns)
 
-    @property
+    @cached_property
     def can_shrink(self) -> bool:
         """Whether the orbit could shrink to an equilibrium, having neither forcing nor resets."""
         return not self.turns and all(map(is_crossing, self.ends))
 
-    @property
+    @cached_property
     def can_halve(self) -> bool:
         """Whether the events and the forcing repeat after half the period, as they do after a period doubling."""
         events_repeat = self.ends == self.ends[: len(self.ends) // 2] * 2
@@ -99,6 +100,10 @@ class Schedule:
 
     def clock(self, u: Vector, segments: Indices, times: Vector) -> tuple[Vector, Vector]:
         """The time t, and dt/dτ, at the `times` τ in the given segments."""
+        if not self.ends:
+            speeds = np.empty(times.shape)
+            speeds.fill(np.exp(u[-2]))
+            return speeds * times, speeds
         durations = self.durations(u)
         starts = self.origin(u) + np.cumsum(durations) - durations
         speeds = durations * self.segments

@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import schur
 
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.problem import Equilibrium
@@ -65,6 +64,7 @@ class ConnectionEquations(CollocationEquations):
         moved = copy(self)
         moved.reference = self.reference.in_field(field)
         moved.field, moved.flow, moved._projections = field, moved.reference.flow, None
+        moved._recent = moved.reference
         return moved
 
     def projections(self, value: float) -> Projections | None:
@@ -85,6 +85,8 @@ class ConnectionEquations(CollocationEquations):
 
     def _left_subspace(self, saddle: Equilibrium, half_plane: str) -> Vector:
         """Orthonormal rows. Newton's steps do not depend on the basis, so it need not vary smoothly."""
+        from scipy.linalg import schur  # Slow to import, and most families of cycles do not need it.
+
         y, units = self.flow.variables(saddle.u[np.newaxis, :-1]), self.reference.units
         slopes = self.flow.jacobians(y, np.zeros(1), np.array([self.reference.period]), saddle.u[-1], saddle.scale)[0]
         jacobian = Matrix(slopes.pattern, slopes.values[:, 0]).to_array() * units / units[:, np.newaxis]
