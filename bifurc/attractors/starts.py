@@ -9,7 +9,7 @@ START_SPREADS = (0.03, 0.1, 0.3, 1.0)
 """Standard deviations, relative to each state: from beside a known solution to far outside anything known."""
 LEAST_PRESENCE = 1e-2
 """Of its typical size. A nonnegative state starts no lower, so that no start lies in an invariant subspace."""
-MOST_STACKED_STATES = 3000
+MOST_ENSEMBLE_STATES = 3000
 """Up to so many in all, the time of an ensemble goes to the calls and not to the arithmetic."""
 FEWEST_MEMBERS = 8
 """Also the number for a model whose members are simulated one by one."""
@@ -19,7 +19,7 @@ def affordable(field: ParametrisedField, members: int) -> int:
     """That many, or fewer for a model that is large, has events, or cannot be traced."""
     if field.definition.events or field.definition.field.tape is None:
         return min(members, 2 * FEWEST_MEMBERS)
-    return min(members, max(MOST_STACKED_STATES // field.size, FEWEST_MEMBERS))
+    return min(members, max(MOST_ENSEMBLE_STATES // field.size, FEWEST_MEMBERS))
 
 
 def scattered(field: ParametrisedField, value: float, known: Vector, random: np.random.Generator) -> Vector:

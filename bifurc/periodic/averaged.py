@@ -23,7 +23,7 @@ from bifurc.types import Vector
 
 STRENGTH_STEP, MOST_STRENGTH_STEPS = 0.2, 60
 """Only the last orbit is wanted, so the steps are long."""
-TRIED_SHARES = (0.5, 0.02, 0.98)
+STARTING_SHARES = (0.5, 0.02, 0.98)
 """Of the nodes of an averaged branch. The forcing may break it into several families, so each end is tried too."""
 
 
@@ -84,7 +84,7 @@ class OrbitsFromAverages:
 
     def starts(self, known: Sequence[Branch[Any]]) -> Iterator[Start]:
         for branch in self.branches:
-            nodes = [branch.nodes[round(share * len(branch.segments))] for share in TRIED_SHARES]
+            nodes = [branch.nodes[round(share * len(branch.segments))] for share in STARTING_SHARES]
             places = [node.u for node in nodes if not self.field.window.is_bound(node.u[-1])] or [nodes[0].u]
             found = False
             for u in places:

@@ -32,7 +32,8 @@ class EventSlopes:
         p = field.parameters(value)
 
         def slopes(function: VectorFunction, x: Vector) -> Vector:
-            known = function.jacobian(x, p, np.delete(scale, size), field.free, t).to_array()
+            jacobian = function.jacobian(x, p, np.delete(scale, size), field.free, t)
+            known = jacobian.reshaped((function.size, size + 1)).to_array()
             step = TIME_DIFFERENCE * scale[size]
             by_time = (function(x, p, t + step) - function(x, p, t - step)) / (2 * step)
             return np.insert(known, size, by_time, axis=1)

@@ -8,19 +8,18 @@ from bifurc.attractors.starts import affordable
 from bifurc.continuation.problem import Node
 from bifurc.portraits.paths import beside_saddle, saddles
 from bifurc.portraits.plane import Plane
-from bifurc.portraits.solutions import Solutions, series_of
+from bifurc.portraits.solutions import LARGE_MODEL_MEMBERS, SMALL_MODEL_STATES, Solutions, series_of
 from bifurc.portraits.view import Frame, grid_of
 from bifurc.results.portrait import UNDECIDED
 from bifurc.types import Indices, Mask, Vector
 
 FIRST_CELLS, FEWEST_FIRST_CELLS, FINEST_CELLS = 32, 8, 256
 """Across the frame. A model whose simulations are slow starts with the fewest."""
-OFF_EDGE = 1e-3
+INSIDE_FRAME = 1e-3
 """Of the frame. Its edge may be an invariant subspace, such as I = 0, whose starts tell nothing of their neighbours."""
-BASIN_WORK = 2e8
-"""Evaluations times the states in each, which take some ten seconds. No finer grid is begun that would exceed it."""
-STATES_PER_CALL, UNTRACED_STATES_PER_MEMBER = 700, 100
-"""What an evaluation costs besides, in states: for the call itself, and for each member of an untraced model."""
+BASIN_WORK, COARSE_BASIN_WORK, MOST_BASIN_WORK = 8e7, 3e8, 4e8
+"""No finer grid is begun that would exceed the first of these, or while the cells are still plain to see, the second.
+At the third, the remaining starts are left undecided."""
 MOST_FOLLOWING_PASSES = 4
 """A thin tongue of a basin is followed for so many cells on each grid."""
 FORBIDDEN, PENDING = -2, -3
@@ -57,13 +56,15 @@ class BasinGrid:
         self._solutions, self._plane, self._frame = solutions, plane, frame
         self._batch = affordable(solutions.field, (FIRST_CELLS + 1) ** 2)
         cells = FIRST_CELLS if self._batch > FIRST_CELLS**2 // 2 else FEWEST_FIRST_CELLS
+        if solutions.field.size > SMALL_MODEL_STATES:
+            self._batch, cells = LARGE_MODEL_MEMBERS, FEWEST_FIRST_CELLS
         self.outcomes = np.full((cells + 1, cells + 1), PENDING)
         self._tried = np.zeros(self.outcomes.shape, bool)
         self._work, self._simulated = 0.0, 0
 
     @property
     def places(self) -> Vector:
-        ticks = np.linspace(0, 1, len(self.outcomes)).clip(OFF_EDGE, 1 - OFF_EDGE)
+        ticks = np.linspace(0, 1, len(self.outcomes)).clip(INSIDE_FRAME, 1 - INSIDE_FRAME)
         return self._frame.at(grid_of(ticks, ticks))
 
     @property
@@ -106,7 +107,9 @@ class BasinGrid:
         return np.asarray(_corners(mixed).any(axis=0) & ~self._tried)
 
     def _can_afford(self, chosen: Mask) -> bool:
-        return bool(self._work * (1 + np.count_nonzero(chosen) / max(self._simulated, 1)) < BASIN_WORK)
+        count = np.count_nonzero(self._plane.admits(self._plane.states(self.places[chosen]))) if chosen.any() else 0
+        allowed = COARSE_BASIN_WORK if len(chosen) <= 2 * FIRST_CELLS + 1 else BASIN_WORK
+        return bool(self._work * (1 + count / max(self._simulated, 1)) < allowed)
 
     def _simulate(self, chosen: Mask) -> None:
         if not chosen.any():
@@ -118,22 +121,15 @@ class BasinGrid:
         x = np.maximum(x, 0.0) if field.definition.nonnegative else x
         for first in range(0, len(waiting), self._batch):
             members = waiting[first : first + self._batch]
-            cost = self._cost(len(members))
-            if solutions.run.interrupted or self._work > 2 * BASIN_WORK:
+            if solutions.run.interrupted or self._work > MOST_BASIN_WORK:
                 break
             settling = solutions.settling(ensemble := solutions.ensemble(x[members]))
-            ensemble.most_work = int((2 * BASIN_WORK - self._work) / cost)
+            ensemble.most_work = MOST_BASIN_WORK - self._work
             settling.run()
             settled = settling.outcomes >= 0
             outcomes[members[settled]] = np.array(solutions.stable)[settling.outcomes[settled]]
-            self._work, self._simulated = self._work + ensemble.work * cost, self._simulated + len(members)
+            self._work, self._simulated = self._work + ensemble.work, self._simulated + len(members)
         self.outcomes[chosen], self._tried[chosen] = outcomes, True
-
-    def _cost(self, members: int) -> float:
-        """That of one evaluation, in states."""
-        definition, size = self._solutions.field.definition, self._solutions.field.size
-        each = size + UNTRACED_STATES_PER_MEMBER * (definition.field.tape is None)
-        return STATES_PER_CALL + each * (1 if definition.events else members)
 
 
 def _corners(grid: Indices | Mask) -> Indices:

@@ -19,14 +19,20 @@ from bifurc.periodic.problem import orbit_of
 from bifurc.running import Run
 from bifurc.types import Vector
 
-SEARCHING_MEMBERS, FORCED_SEARCHING_MEMBERS = 48, 128
+SMALL_MODEL_STATES = 20
+"""A larger model is simulated from fewer starts, and less exactly."""
+SEARCHING_MEMBERS, FORCED_SEARCHING_MEMBERS, LARGE_MODEL_MEMBERS = 48, 96, 12
 """A forced model gets more, since its subharmonics have small basins."""
 BESIDE_ATTRACTOR = (-0.3, -0.03, 0.003, 0.03, 0.3)
-"""Runs backward start this far off, relative to a cycle's radius or an equilibrium's size. A weak focus repels slowly."""
-BACKWARD_WORK = 60_000
-"""Evaluations. Runs backward that find no cycle end in regions where the equations may be very stiff."""
-SAME_ORBIT = 1e-4
+"""Runs backward start this far off, relative to a cycle's radius or an equilibrium's size."""
+SEARCHING_WORK, BACKWARD_WORK = 1e8, 5e7
+"""Limits that end runs that crawl: towards a non-hyperbolic point, or backward into a very stiff region."""
+LARGE_MODEL_TOLERANCE = 3e-4
+"""Most steps of a long chain go to faint ripples along it, which have no say in where it ends."""
+FOUND_TWICE = 1e-4
 """The distance between the signatures of two versions of one solution."""
+PHASE_ROUNDING = 1e-6
+"""Of the period. A sample that is late by less is on time."""
 
 
 def free_states(field: ParametrisedField) -> int:
@@ -58,7 +64,7 @@ def series_of(node: Node[Any]) -> tuple[Vector, Vector]:
 def phase_zero(field: ParametrisedField, times: Vector, x: Vector, period: float) -> Vector:
     """The states of a forced series at each whole number of periods, after any event at that time."""
     due = period * np.arange(round(times[-1] / period))
-    return np.asarray(x[np.searchsorted(times, due + SAME_ORBIT * period, side="right").clip(1) - 1, : field.size])
+    return np.asarray(x[np.searchsorted(times, due + PHASE_ROUNDING * period, side="right").clip(1) - 1, : field.size])
 
 
 @dataclass
@@ -82,7 +88,9 @@ class Solutions:
         equilibria = [branch.nodes[len(branch.nodes) // 2] for branch in search.explorer.branches]
         if len(equilibria) >= MOST_BRANCHES:
             run.warn("there are {count} equilibria or more, and the rest are left out", count=MOST_BRANCHES)
-        found = cls(replace(search.field, definition=definition), [], run)
+        # Events may keep the motion far from the sizes of any equilibrium.
+        typical = np.maximum(search.field.typical, rough.typical) if definition.events else search.field.typical
+        found = cls(replace(search.field, definition=definition, typical=typical), [], run)
         if not definition.uses_time:
             found.nodes += sorted(equilibria, key=lambda node: tuple(node.u[:-1]))
             return found
@@ -101,7 +109,7 @@ class Solutions:
 
     def _add(self, node: Node[Any]) -> None:
         alike = [other for other in self.nodes if other.problem.kind == node.problem.kind]
-        if not any(other.signature.distance(node.signature) < SAME_ORBIT for other in alike):
+        if not any(other.signature.distance(node.signature) < FOUND_TWICE for other in alike):
             self.nodes.append(node)
 
     @property
@@ -115,7 +123,10 @@ class Solutions:
         return np.reshape([extremes_of(node) for node in nodes], (-1, 2, self.field.size))
 
     def ensemble(self, x: Vector, backward: bool = False) -> Ensemble:
-        return Ensemble(self.field, np.full(len(x), self.field.own_value), x, backward)
+        ensemble = Ensemble(self.field, np.full(len(x), self.field.own_value), x, backward)
+        if self.field.size > SMALL_MODEL_STATES:
+            ensemble.tolerance = LARGE_MODEL_TOLERANCE
+        return ensemble
 
     def settling(self, ensemble: Ensemble) -> Settling:
         """Its outcomes are places in `stable`, unless it runs backward."""
@@ -139,11 +150,15 @@ class Solutions:
         return settling
 
     def add_attractors(self) -> Settling:
-        """Simulate from seeded states about the model's start and the known solutions."""
+        """Simulate from the model's start, which is member 0, and from seeded states about it and the solutions."""
         field, random, known = self.field, np.random.default_rng(0), self.extremes()
         count = affordable(field, FORCED_SEARCHING_MEMBERS if field.definition.uses_time else SEARCHING_MEMBERS)
-        x = np.array([scattered(field, field.own_value, known, random) for _ in range(count)])
-        return self.add_reached(self.ensemble(x))
+        count = min(count, LARGE_MODEL_MEMBERS) if field.size > SMALL_MODEL_STATES else count
+        others = [scattered(field, field.own_value, known, random) for _ in range(count - 1)]
+        ensemble = self.ensemble(np.array([field.definition.start(), *others]))
+        if ensemble.is_stacked:
+            ensemble.most_work = SEARCHING_WORK
+        return self.add_reached(ensemble)
 
     def add_unstable_cycles(self) -> None:
         """In a plane each one surrounds an attractor, and attracts in its turn when time runs backward."""

@@ -1,13 +1,13 @@
 """The whole portrait of a model: first what there is, then the frame about it, and then all that is drawn in that."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
 from bifurc.attractors.irregular import build_attractor
-from bifurc.attractors.search import can_only_rest
 from bifurc.diagrams.options import MOST_CYCLE_STATES
 from bifurc.dynamics.autonomy import unforced
 from bifurc.dynamics.field import ParametrisedField
@@ -21,6 +21,7 @@ from bifurc.portraits.motions import Motions, Sustained
 from bifurc.portraits.points import exponent_of, point_of
 from bifurc.portraits.solutions import Solutions
 from bifurc.portraits.view import View
+from bifurc.results.attractor import Attractor
 from bifurc.results.point import Points, point_labels
 from bifurc.results.portrait import Portrait
 from bifurc.running import Run
@@ -50,10 +51,7 @@ def whole_portrait(model: Model, names: Sequence[str], log: str, run: Run) -> Po
     return Portrait(
         window=MappingProxyType(drawing.window),
         points=points,
-        attractors=tuple(
-            replace(build_attractor(solutions.field, each.motion, settings), lyapunov=each.exponent, error=each.error)
-            for each in motions.found
-        ),
+        attractors=tuple(_attractor(solutions.field, each, settings) for each in motions.found),
         reached=reached,
         lyapunov=exponent,
         lyapunov_error=error,
@@ -66,14 +64,16 @@ def whole_portrait(model: Model, names: Sequence[str], log: str, run: Run) -> Po
     )
 
 
+def _attractor(field: ParametrisedField, sustained: Sustained, settings: Mapping[str, Any]) -> Attractor:
+    single = build_attractor(field, sustained.motion, settings)
+    return replace(single, parameters=MappingProxyType({}), lyapunov=sustained.exponent, error=sustained.error)
+
+
 def _checked_field(model: Model, names: Sequence[str], log: str) -> ParametrisedField:
     """Whatever is wrong with the input is said before the work begins."""
     field = ParametrisedField.of(unforced(definition_of(model)))
     definition = field.definition
-    try:
-        forcing_period(field, field.own_value)
-    except InputError as error:
-        raise InputError(str(error).partition(" at  = ")[0]) from None
+    forcing_period(field, field.own_value)
     if View.of(field, names).is_phase_line and "y" in log:
         raise InputError("with one free state the vertical axis is its rate, which cannot be logarithmic")
     if "period" in definition.value_names:
@@ -89,8 +89,7 @@ def _simulate(solutions: Solutions, motions: Motions) -> None:
         run.warn("equilibria and the flow are those of the equations between events, in the starting mode")
     if field.size > MOST_CYCLE_STATES:
         run.warn("periodic orbits are not solved for in a model of more than {count} states", count=MOST_CYCLE_STATES)
-    others = None if can_only_rest(field) else solutions.add_attractors()
+    settling = solutions.add_attractors()
     solutions.add_unstable_cycles()
-    motions.follow_start(solutions.add_reached(solutions.ensemble(field.definition.start()[np.newaxis])))
-    if others is not None:
-        motions.add_others(others)
+    motions.follow_start(settling)
+    motions.add_others(settling)
