@@ -19,7 +19,6 @@ import numpy as np
 
 from bifurc.linalg import Matrix, SingularError, factor
 from bifurc.linalg.batched import WIDEST_LOOPED_SYSTEM, DenseBatch
-from bifurc.linalg.factors import LARGEST_ROW_SUM
 from bifurc.linalg.reductions import largest, smallest
 from bifurc.periodic.collocation.intervals import Intervals
 from bifurc.periodic.collocation.kernels import combined
@@ -172,7 +171,7 @@ def _reduced_solver(matrix: Vector) -> Callable[[Vector], Vector]:
     if len(matrix) > WIDEST_LOOPED_SYSTEM:
         return factor(Matrix.of(matrix), np.ones(len(matrix))).solve
     sums = np.abs(matrix).sum(axis=1)
-    if not TINY < smallest(sums) <= largest(sums) < LARGEST_ROW_SUM:
+    if not TINY < smallest(sums) <= largest(sums) < 1 / TINY:
         raise SingularError
     factors = DenseBatch(np.divide(matrix.T, sums, order="C")[np.newaxis])
 
