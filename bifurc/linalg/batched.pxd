@@ -28,27 +28,29 @@ cdef class BlockBatch:
     @cython.locals(target=Py_ssize_t, left=Py_ssize_t, right=Py_ssize_t)
     cdef void _eliminate(self, const Py_ssize_t[:, ::1] steps) except *
 
-    @cython.locals(last=Py_ssize_t, target=Py_ssize_t, slot=Py_ssize_t, source=Py_ssize_t)
+    @cython.locals(target=Py_ssize_t, slot=Py_ssize_t, source=Py_ssize_t)
     cpdef void solve(self, double[:, :, :, ::1] sides, Py_ssize_t first=*) except *
 
     @cython.locals(target=Py_ssize_t, slot=Py_ssize_t, source=Py_ssize_t)
     cpdef void solve_transposed(self, double[:, :, :, ::1] sides) except *
+
+    @cython.locals(down=Py_ssize_t, across=Py_ssize_t)
+    cdef void _apply(
+        self, double[:, :, :, ::1] sides, Py_ssize_t target, Py_ssize_t slot, Py_ssize_t source, Py_ssize_t first, bint transposed
+    ) noexcept
+
+    cdef void _subtract_scaled(
+        self, double[:, :, :, ::1] sides, Py_ssize_t target, Py_ssize_t slot, Py_ssize_t source, Py_ssize_t first
+    ) noexcept
 
 
 cdef void _invert_blocks(double[:, :, ::1] blocks) except *
 
 cdef void _subtract_block_products(double[:, :, ::1] targets, double[:, :, ::1] lefts, double[:, :, ::1] rights) noexcept
 
-cdef double _premultiply_blocks(double[:, :, ::1] targets, double[:, :, ::1] lefts) noexcept
-
-@cython.locals(down=Py_ssize_t, across=Py_ssize_t)
-cdef void _apply_blocks(
-    double[:, :, ::1] targets, double[:, :, ::1] blocks, double[:, :, ::1] sources, bint replace, bint transposed
-) noexcept
-
-cdef void _subtract_scaled(double[:, :, ::1] targets, double[:, :, ::1] blocks, double[:, :, ::1] sources) noexcept
+cdef double _multiply_blocks(double[:, :, ::1] targets, double[:, :, ::1] rights) noexcept
 
 @cython.locals(total=double)
-cdef double _five_terms(
+cdef inline double _five_terms(
     const double *a, Py_ssize_t stride, double x0, double x1, double x2, double x3, double x4
 ) noexcept

@@ -111,7 +111,7 @@ class BlockBatch:
     """The block LU factors of `blocks`, shape (plan.count, systems, 5, 5), which are overwritten.
 
     Each block must be diagonal unless it is on the diagonal. Step k does A_ij -= A_ik A_kk⁻¹ A_kj. It raises
-    SingularError if A_kk is singular, or a multiplier A_kk⁻¹ A_kj is too large, in any of the systems.
+    SingularError if A_kk is singular, or a multiplier A_ik A_kk⁻¹ is too large, in any of the systems.
     """
 
     def __init__(self, plan: Plan, blocks: Vector) -> None:
@@ -123,28 +123,78 @@ class BlockBatch:
     def _eliminate(self, steps: Indices) -> None:
         for step in range(len(steps)):
             target, left, right = steps[step, 0], steps[step, 1], steps[step, 2]
-            if target == left:
+            if target == right:
                 _invert_blocks(self._blocks[target])
-            elif target != right:
+            elif target != left:
                 _subtract_block_products(self._blocks[target], self._blocks[left], self._blocks[right])
-            elif not _premultiply_blocks(self._blocks[target], self._blocks[left]) < LARGEST_MULTIPLIER:
+            elif not _multiply_blocks(self._blocks[target], self._blocks[right]) < LARGEST_MULTIPLIER:
                 raise SingularError
 
     def solve(self, sides: Vector, first: int = 0) -> None:
         """Overwrite k right sides, shape (unknowns, s, k, 5), for each of the s systems from the `first` on."""
-        last = first + sides.shape[1]
+        if first < 0 or first + sides.shape[1] > self._blocks.shape[1] or sides.shape[3] != BLOCK_WIDTH:
+            raise ValueError("the right sides do not fit the systems")
         for step in range(len(self._steps)):
             target, slot, source = self._steps[step, 0], self._steps[step, 1], self._steps[step, 2]
             if self._steps[step, 3]:
-                _subtract_scaled(sides[target], self._blocks[slot, first:last], sides[source])
+                self._subtract_scaled(sides, target, slot, source, first)
             else:
-                _apply_blocks(sides[target], self._blocks[slot, first:last], sides[source], target == source, False)
+                self._apply(sides, target, slot, source, first, False)
 
     def solve_transposed(self, sides: Vector) -> None:
         """As `solve`, for the transposes of all the systems. That is the same steps, transposed and backwards."""
+        if sides.shape[1] != self._blocks.shape[1] or sides.shape[3] != BLOCK_WIDTH:
+            raise ValueError("the right sides do not fit the systems")
         for step in range(len(self._steps) - 1, -1, -1):
             source, slot, target = self._steps[step, 0], self._steps[step, 1], self._steps[step, 2]
-            _apply_blocks(sides[target], self._blocks[slot], sides[source], target == source, True)
+            if self._steps[step, 3]:
+                self._subtract_scaled(sides, target, slot, source, 0)
+            else:
+                self._apply(sides, target, slot, source, 0, True)
+
+    def _apply(self, sides: Vector, target: int, slot: int, source: int, first: int, transposed: bool) -> None:
+        """Subtract a block times one unknown from another; or if they are the same, multiply it by the block."""
+        if cython.compiled:
+            down = 1 if transposed else BLOCK_WIDTH
+            across = BLOCK_WIDTH if transposed else 1
+            for system in range(sides.shape[1]):
+                a = cython.address(self._blocks[slot, first + system, 0, 0])
+                for side in range(sides.shape[2]):
+                    x = cython.address(sides[source, system, side, 0])
+                    x0, x1, x2, x3, x4 = x[0], x[1], x[2], x[3], x[4]
+                    if abs(x0) + abs(x1) + abs(x2) + abs(x3) + abs(x4) == 0:
+                        continue
+                    y0 = _five_terms(a, across, x0, x1, x2, x3, x4)
+                    y1 = _five_terms(a + down, across, x0, x1, x2, x3, x4)
+                    y2 = _five_terms(a + 2 * down, across, x0, x1, x2, x3, x4)
+                    y3 = _five_terms(a + 3 * down, across, x0, x1, x2, x3, x4)
+                    y4 = _five_terms(a + 4 * down, across, x0, x1, x2, x3, x4)
+                    y = cython.address(sides[target, system, side, 0])
+                    if target == source:
+                        y[0], y[1], y[2], y[3], y[4] = y0, y1, y2, y3, y4
+                    else:
+                        y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
+        else:
+            blocks = self._blocks[slot, first : first + sides.shape[1]]
+            products = sides[source] @ (blocks if transposed else blocks.swapaxes(1, 2))
+            if target == source:
+                sides[target] = products
+            else:
+                sides[target] -= products
+
+    def _subtract_scaled(self, sides: Vector, target: int, slot: int, source: int, first: int) -> None:
+        """Subtract a diagonal block times one unknown from another."""
+        if cython.compiled:
+            for system in range(sides.shape[1]):
+                a = cython.address(self._blocks[slot, first + system, 0, 0])
+                a0, a1, a2, a3, a4 = a[0], a[6], a[12], a[18], a[24]
+                for side in range(sides.shape[2]):
+                    x = cython.address(sides[source, system, side, 0])
+                    y = cython.address(sides[target, system, side, 0])
+                    y0, y1, y2, y3, y4 = a0 * x[0], a1 * x[1], a2 * x[2], a3 * x[3], a4 * x[4]
+                    y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
+        else:
+            self._apply(sides, target, slot, source, first, True)
 
 
 def _invert_blocks(blocks: Vector) -> None:
@@ -178,63 +228,23 @@ def _subtract_block_products(targets: Vector, lefts: Vector, rights: Vector) -> 
         targets -= lefts @ rights
 
 
-def _premultiply_blocks(targets: Vector, lefts: Vector) -> float:
-    """targets = lefts @ targets, each of shape (systems, 5, 5). Returns the largest absolute value, or NaN."""
+def _multiply_blocks(targets: Vector, rights: Vector) -> float:
+    """targets = targets @ rights, each of shape (systems, 5, 5). Returns the largest absolute value, or NaN."""
     if cython.compiled:
         most = 0.0
         for system in range(len(targets)):
-            for column in range(BLOCK_WIDTH):
-                b = cython.address(targets[system, 0, column])
-                x0, x1, x2, x3, x4 = b[0], b[5], b[10], b[15], b[20]
-                for row in range(BLOCK_WIDTH):
-                    value = _five_terms(cython.address(lefts[system, row, 0]), 1, x0, x1, x2, x3, x4)
-                    targets[system, row, column] = value
+            for row in range(BLOCK_WIDTH):
+                a = cython.address(targets[system, row, 0])
+                x0, x1, x2, x3, x4 = a[0], a[1], a[2], a[3], a[4]
+                for column in range(BLOCK_WIDTH):
+                    value = _five_terms(cython.address(rights[system, 0, column]), BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                    a[column] = value
                     if abs(value) > most or value != value:
                         most = abs(value)
         return most
     else:
-        targets[...] = lefts @ targets
+        targets[...] = targets @ rights
         return float(np.abs(targets).max())
-
-
-def _apply_blocks(targets: Vector, blocks: Vector, sources: Vector, replace: bool, transposed: bool) -> None:
-    """Subtract from the `targets`, shape (systems, k, 5), each block times its `sources`; or `replace` them by it."""
-    if cython.compiled:
-        down = 1 if transposed else BLOCK_WIDTH
-        across = BLOCK_WIDTH if transposed else 1
-        for system in range(len(targets)):
-            a = cython.address(blocks[system, 0, 0])
-            for side in range(targets.shape[1]):
-                x, y = cython.address(sources[system, side, 0]), cython.address(targets[system, side, 0])
-                x0, x1, x2, x3, x4 = x[0], x[1], x[2], x[3], x[4]
-                if x0 == 0 and x1 == 0 and x2 == 0 and x3 == 0 and x4 == 0:
-                    continue
-                y0 = _five_terms(a, across, x0, x1, x2, x3, x4)
-                y1 = _five_terms(a + down, across, x0, x1, x2, x3, x4)
-                y2 = _five_terms(a + 2 * down, across, x0, x1, x2, x3, x4)
-                y3 = _five_terms(a + 3 * down, across, x0, x1, x2, x3, x4)
-                y4 = _five_terms(a + 4 * down, across, x0, x1, x2, x3, x4)
-                if replace:
-                    y[0], y[1], y[2], y[3], y[4] = y0, y1, y2, y3, y4
-                else:
-                    y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
-    else:
-        products = sources @ (blocks if transposed else blocks.swapaxes(1, 2))
-        targets[...] = products if replace else targets - products
-
-
-def _subtract_scaled(targets: Vector, blocks: Vector, sources: Vector) -> None:
-    """Subtract from the `targets`, shape (systems, k, 5), each diagonal block times its `sources`."""
-    if cython.compiled:
-        for system in range(len(targets)):
-            a = cython.address(blocks[system, 0, 0])
-            a0, a1, a2, a3, a4 = a[0], a[6], a[12], a[18], a[24]
-            for side in range(targets.shape[1]):
-                x, y = cython.address(sources[system, side, 0]), cython.address(targets[system, side, 0])
-                y0, y1, y2, y3, y4 = a0 * x[0], a1 * x[1], a2 * x[2], a3 * x[3], a4 * x[4]
-                y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
-    else:
-        targets -= sources @ blocks
 
 
 def _five_terms(a: Vector, stride: int, x0: float, x1: float, x2: float, x3: float, x4: float) -> float:

@@ -14,11 +14,11 @@ MOST_UPDATES = 60
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """The storage for `count` blocks A, fill-in included, and the steps of Crout's elimination on them.
+    """The storage for `count` blocks A, fill-in included, and the steps of the elimination on them.
 
     slots: the block to which each entry of the pattern belongs. Block i is diagonal entry i.
     elimination: rows (target, left, right). If all three are one block, it is inverted. If only the target and the
-        right one are, A_target = A_left A_target. Otherwise A_target -= A_left A_right.
+        left one are, A_target = A_target A_right. Otherwise A_target -= A_left A_right.
     substitution: rows (target, block, source, untouched), which take a right side x to the solution. If the target is
         the source, x_target = A_block x_target. Otherwise x_target -= A_block x_source. A block is untouched if the
         elimination leaves it as it was given.
@@ -56,12 +56,12 @@ class Plan:
             if work > MOST_UPDATES * size:
                 return None
             elimination.append((pivot, pivot, pivot))
-            for column in columns:
-                beside = slots[pivot, column]
-                elimination.append((beside, pivot, beside))
-                elimination += [(slot(row, column), slots[row, pivot], beside) for row in rows]
-                backward.append((pivot, beside, column))
-            forward += [(row, slots[row, pivot], pivot) for row in (pivot, *rows)]
+            for row in rows:
+                below = slots[row, pivot]
+                elimination.append((below, below, pivot))
+                elimination += [(slot(row, column), below, slots[pivot, column]) for column in columns]
+                forward.append((row, below, pivot))
+            backward += [(pivot, slots[pivot, column], column) for column in (pivot, *columns)]
         changed = {target for target, _, _ in elimination}
         substitution = [(*step, step[1] not in changed) for step in forward + backward[::-1]]
         return cls(np.array(given, np.intp), len(slots), np.array(elimination, np.intp), np.array(substitution, np.intp))

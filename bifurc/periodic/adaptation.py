@@ -78,6 +78,11 @@ def next_tolerance(tolerance: float, trivial_error: float) -> float:
     return tolerance
 
 
+def decisive_error(tolerance: float) -> float:
+    """The error of the trivial multiplier below which its size no longer affects `next_tolerance`."""
+    return WANTED_TRIVIAL_ERROR * (TO_SPARE if tolerance < MESH_TOLERANCE else 1.0)
+
+
 def adapt_mesh(node: Node[E], tolerance: float) -> Adaptation[E]:
     """The orbit as the reference of a new problem, and solved for on a new mesh if the old one no longer suits it."""
     problem, orbit = node.problem, node.problem.orbit(node.u)

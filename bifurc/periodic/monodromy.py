@@ -13,6 +13,7 @@ import numpy as np
 from bifurc.continuation.problem import Node
 from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.matrix import sum_by_index
+from bifurc.linalg.vectors import scaled_norm
 from bifurc.periodic.collocation.condensation import Shots
 from bifurc.periodic.collocation.intervals import Intervals
 from bifurc.periodic.collocation.kernels import add_entries, column_extremes
@@ -38,13 +39,20 @@ MOST_STATES_FOR_MODES = 12
 """In a larger model only the diagonal of each Jacobian stands in for its eigenvalues."""
 INSET = 1e-6
 """Of an interval: far enough from a switching surface for the orbit's error, yet its square is negligible."""
+OFFSET_AMPLIFICATION = 1e6
+"""A linearisation that is a little off an unstable orbit may spoil the trivial multiplier by this many times as much."""
 NEAR_ONE = 0.05
 """A multiplier this close to 1 shows that another family may be near."""
 
 
-def floquet_multipliers(equations: CollocationEquations, u: Vector) -> Multipliers:
+def floquet_multipliers(equations: CollocationEquations, u: Vector, wanted_error: float = np.inf) -> Multipliers:
+    """From the last Newton step's linearisation, unless its offset from u may be why they miss the `wanted_error`."""
     try:
-        return _multipliers(equations, u)
+        linear = equations.linearisation(u)
+        found = _multipliers(equations, u, linear)
+        if wanted_error < found.trivial_error < OFFSET_AMPLIFICATION * scaled_norm(u - linear.u, equations.scale(u)):
+            return _multipliers(equations, u, equations.linearisation(u, within=0.0))
+        return found
     except SingularError:
         return UNKNOWN_MULTIPLIERS
 
@@ -57,8 +65,8 @@ def is_critical(node: Node[Any]) -> bool:
     return bool((np.abs(node.stability.values - 1) < NEAR_ONE).any())
 
 
-def _multipliers(equations: CollocationEquations, u: Vector) -> Multipliers:
-    orbit, linear = equations.reference.with_unknowns(u), equations.linearisation(u)
+def _multipliers(equations: CollocationEquations, u: Vector, linear: Linearisation) -> Multipliers:
+    orbit = equations.reference.with_unknowns(u)
     mesh, units, size = equations.mesh, equations.reference.units, orbit.field.size
     diagonals = _diagonals(linear.jacobians, mesh)
     intervals = _damping_intervals(equations, u, diagonals) or linear.intervals

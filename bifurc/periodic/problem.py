@@ -12,7 +12,7 @@ from bifurc.continuation.problem import WATCHED_MODES, Adaptation, Node, Signatu
 from bifurc.continuation.stops import Stop
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic import ends
-from bifurc.periodic.adaptation import MESH_TOLERANCE, adapt_mesh, next_tolerance, recut
+from bifurc.periodic.adaptation import MESH_TOLERANCE, adapt_mesh, decisive_error, next_tolerance, recut
 from bifurc.periodic.equations import ORBIT_TOLERANCE, CollocationEquations
 from bifurc.periodic.measures import cycle_names, measure, measure_sizes, orbit_signature
 from bifurc.periodic.monodromy import floquet_multipliers, is_critical, multipliers_at
@@ -60,7 +60,7 @@ class CycleProblem(CollocationEquations):
         )
 
     def stability(self, node: Cycle) -> Multipliers:
-        return floquet_multipliers(self, node.u)
+        return floquet_multipliers(self, node.u, decisive_error(self.mesh_tolerance))
 
     def test_functions(self) -> Sequence[TestFunction]:
         boundaries = ends.boundary_tests(self.field.definition, ends.GRAZING)
