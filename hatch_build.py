@@ -38,6 +38,8 @@ DIRECTIVES = (
     "annotation_typing=False,infer_types=True,cdivision=True,cpow=True,initializedcheck=False,auto_pickle=False,"
     f"wraparound=False,boundscheck={CHECKED}"
 )
+# Cython's support for arrays is most of every module, unless they share one copy of it.
+SHARED = "bifurc._shared"
 # Left to itself, Zig would use every instruction of this processor, and the wheel would crash on an older one.
 ZIG = [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline", "-fno-sanitize=undefined"]
 ZIG_SYSTEMS, ZIG_MACHINES = ("linux", "darwin", "win32"), ("x86_64", "AMD64", "aarch64", "arm64", "ARM64")
@@ -95,11 +97,15 @@ def system_compiler() -> list[str] | None:
     return command
 
 
-def compile_module(source: Path, target: Path, compiler: list[str]) -> None:
+def compile_module(source: Path | None, target: Path, compiler: list[str]) -> None:
+    """Without a `source`, it is the shared module."""
     with tempfile.TemporaryDirectory() as folder:
-        translation, binary = Path(folder, "module.c"), Path(folder, target.name)
+        translation, binary = Path(folder, f"{SHARED.rpartition('.')[2]}.c"), Path(folder, target.name)
         cython = [sys.executable, "-m", "cython", "-3", "-I", ROOT, "-X", DIRECTIVES]
-        run(*cython, source.relative_to(ROOT), "-o", translation)
+        if source is None:
+            run(*cython, f"--generate-shared={translation}")
+        else:
+            run(*cython, f"--shared={SHARED}", source.relative_to(ROOT), "-o", translation)
         run(*compiler, translation, *flags(), "-o", binary)
         # A process may have the old file open, so it is replaced and not written over.
         target.unlink(missing_ok=True)
@@ -122,15 +128,15 @@ def build() -> list[Path]:
         raise BuildFailure(cause)
     compiler = system_compiler() or ZIG
     tools = run(*compiler, "--version"), run(sys.executable, "-m", "cython", "--version")
-    recipe = [*tools, DIRECTIVES, flags(), sysconfig.get_platform(), os.environ.get("MACOSX_DEPLOYMENT_TARGET")]
+    recipe = [*tools, SHARED, DIRECTIVES, flags(), sysconfig.get_platform(), os.environ.get("MACOSX_DEPLOYMENT_TARGET")]
     declarations = sorted(PACKAGE.rglob("*.pxd"))
     sources = [path.with_suffix(".py") for path in declarations if path.with_suffix(".py").exists()]
     checksums = {path: zlib.crc32(path.read_bytes()) for path in declarations + sources}
     modules, due = {}, []
-    for source in sources:
-        name = ".".join(source.relative_to(ROOT).with_suffix("").parts)
+    for source in [None, *sources]:
+        name = ".".join(source.relative_to(ROOT).with_suffix("").parts) if source else SHARED
         # A binary is named after all that went into it, so one that exists is up to date.
-        contents = [checksums[path] for path in ingredients(source, declarations)]
+        contents = [checksums[path] for path in ingredients(source, declarations)] if source else []
         modules[name] = f"{name}-{zlib.crc32(repr((recipe, contents)).encode()):08x}{SUFFIX}"
         if not (BUILT / modules[name]).exists():
             due.append((source, BUILT / modules[name]))

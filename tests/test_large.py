@@ -8,15 +8,15 @@ from scipy.optimize import brentq, minimize_scalar
 
 import bifurc as bf
 from bifurc.linalg import Matrix
-from bifurc.stability import spectrum
+from bifurc.stability import finder
 from bifurc.stability.pencil import Pencil
 
 
 @pytest.fixture
 def never_dense(monkeypatch):
     """Dense eigenvalues are the fallback, and would otherwise be compared with themselves."""
-    monkeypatch.setattr(spectrum, "NEVER_DENSE", 0)
-    monkeypatch.setattr(spectrum, "DENSE_RUN", 1)
+    monkeypatch.setattr(finder, "NEVER_DENSE", 0)
+    monkeypatch.setattr(finder, "DENSE_RUN", 1)
 
 
 def background(random, size):
@@ -49,7 +49,7 @@ def test_the_count_agrees_with_dense_eigenvalues(never_dense, seed):
     matrix = Matrix.of(array * units[:, None] / units)
     # The scale may be far off, for instance shrinking along the chain.
     scale = units * 10 ** np.linspace(0, random.choice([0, 0, -20, 20]), len(array))
-    found = spectrum.SpectrumFinder()(Pencil(matrix, matrix, np.ones(len(array)), scale, 2e-14))
+    found = finder.SpectrumFinder().find(Pencil(matrix, matrix, np.ones(len(array)), scale, 2e-14))
     dense = np.linalg.eigvals(array)
     assert found.confirmed
     assert len(found.values) < 60
@@ -106,7 +106,7 @@ def test_repeated_eigenvalues_are_counted(never_dense):
 
 
 def test_an_unconfirmed_count_says_so(never_dense, monkeypatch):
-    monkeypatch.setattr(spectrum, "MOST_RUNS", 1)
+    monkeypatch.setattr(finder, "MOST_RUNS", 1)
     monkeypatch.setattr("bifurc.stability.leading.LENGTHS", (6,))
     with pytest.warns(RuntimeWarning, match="stability could not be confirmed"):
         result = bf.diagram(bf.models.sirks(k=80), {"beta": (200, 201)})

@@ -1,13 +1,34 @@
 """The corrector: Newton's method for F(u) = 0 on a hyperplane that cuts the curve."""
 
+from typing import Any
+
+import cython
 import numpy as np
 
 from bifurc.continuation.limits import NEWTON_TOLERANCE
-from bifurc.continuation.problem import Node, P, Problem, Solver
-from bifurc.linalg import SingularError
-from bifurc.linalg.reductions import all_finite, largest
-from bifurc.linalg.vectors import scaled_norm, unit_vector
+from bifurc.continuation.problem import Node, P
+from bifurc.linalg.vectors import unit_vector
 from bifurc.types import Vector
+
+if not cython.compiled:
+    from math import inf as INFINITY
+
+    from bifurc.continuation.system import System
+    from bifurc.linalg.elimination import Method
+    from bifurc.linalg.kernels import (
+        absolute,
+        assign,
+        combine,
+        divide,
+        dot,
+        fill,
+        is_finite,
+        largest_entry,
+        largest_ratio,
+        mark_nonzero,
+        multiply,
+        new_vector,
+    )
 
 CONTRACTION = 0.5
 """Each correction must be at most this share of the one before. Slower convergence may end on another curve."""
@@ -21,7 +42,6 @@ MOST_CHORD_STEPS = 14
 """About as many back substitutions as one new factorisation costs."""
 RATE_MARGIN = 10.0
 """The next chord step is taken to shrink this many times more slowly than the last did."""
-ON_THE_HYPERPLANE = np.zeros(1)
 
 
 def correct(
@@ -32,33 +52,7 @@ def correct(
     Gives None unless the corrections contract, by the natural monotonicity test of Deuflhard (2004). The first
     `patience` iterations are exempt, for a guess that is no close prediction.
     """
-    u, previous = guess, np.inf
-    # Along an axis, hold that unknown to the last bit: the equations may be undefined just past it.
-    free = np.where(normal == 0, 1.0, float(np.count_nonzero(normal) > 1))
-    factors = None if patience else problem.inherited_factors(normal)
-    for iteration in range(MOST_CORRECTIONS + patience):
-        if problem.costly and factors is not None:
-            u = _chord_steps(problem, u, factors, free, tolerance)
-        residual, scale = problem.residual(u), problem.scale(u)
-        if not all_finite(residual):
-            return None
-        try:
-            factors = problem.linearise(u, normal, scale)
-        except SingularError:
-            return None
-        correction = _correction(factors, residual, free)
-        size = scaled_norm(correction, scale)
-        slow = not size <= CONTRACTION * previous
-        if size < tolerance or (slow and size < ROUNDING_PLATEAU and _is_rounding(problem, u, scale, residual)):
-            tangent = factors.solve(unit_vector(len(u), -1))
-            if not all_finite(tangent):
-                return None
-            tangent = tangent / scaled_norm(tangent, scale)
-            return Node(problem, u - correction, tangent, scale, factors.sign(), np.abs(correction))
-        if slow and iteration > patience:
-            return None
-        u, previous = u - correction, size
-    return None
+    return _Newton().solve(problem, guess, normal, patience, tolerance)
 
 
 def correct_at_parameter(problem: P, guess: Vector, patience: int = 0) -> Node[P] | None:
@@ -66,36 +60,111 @@ def correct_at_parameter(problem: P, guess: Vector, patience: int = 0) -> Node[P
     return correct(problem, guess, unit_vector(len(guess), -1), patience)
 
 
-def _chord_steps(problem: Problem, u: Vector, factors: Solver, free: Vector, tolerance: float) -> Vector:
-    """Improve u with factors from elsewhere, for as long as each step proves good by the next being much shorter.
+class _Newton:
+    """The arrays of one solution, each with a place for every unknown. The residual's last is that of the plane."""
 
-    Broyden's updates, in the recursion of Deuflhard (2004), make up for the factors' age. Steps are in units of scale.
-    """
-    scale = problem.scale(u)
-    free = free / scale
-    steps = [_correction(factors, problem.residual(u), free)]
-    duals: list[Vector] = []
-    size, rate = largest(np.abs(steps[0])), 1.0
-    for _ in range(MOST_CHORD_STEPS):
-        moved = u - steps[-1] * scale
-        # A Newton step follows, so what this one leaves need not be measured.
-        if size * min(RATE_MARGIN * rate, 1.0) < tolerance:
-            return moved
-        following = _correction(factors, problem.residual(moved), free)
-        for dual, step in zip(duals, steps[1:], strict=True):
-            following += dual.dot(following) * step
-        duals.append(steps[-1] / steps[-1].dot(steps[-1]))
-        steps.append(following / (1 - duals[-1].dot(following)))
-        rate = largest(np.abs(steps[-1])) / size
-        if not (rate < CONTRACTION and largest(np.abs(following)) < CONTRACTION * size):
-            break
-        u, size = moved, rate * size
-    return u
+    def solve(self, problem: Any, guess: Vector, normal: Vector, patience: int, tolerance: float) -> Any:
+        self._start(problem.system(), guess, normal)
+        u, scale, residual, correction = self._u, self._scale, self._residual, self._correction
+        factors, previous = None if patience else self._system.inherited_factors(normal), INFINITY
+        for iteration in range(MOST_CORRECTIONS + patience):
+            if self._system.costly and factors is not None:
+                self._chord_steps(factors, tolerance)
+            self._evaluate(u)
+            if not is_finite(residual):
+                return None
+            self._system.measure(u, scale)
+            factors = self._system.linearise(u, normal, scale)
+            if factors is None:
+                return None
+            factors.solve(residual, correction, False)
+            multiply(correction, correction, self._free)
+            size = largest_ratio(correction, scale)
+            slow = not size <= CONTRACTION * previous
+            if size < tolerance or (slow and size < ROUNDING_PLATEAU and self._is_rounding(problem)):
+                return self._node(problem, factors)
+            if slow and iteration > patience:
+                return None
+            combine(u, 1.0, u, -1.0, correction)
+            previous = size
+        return None
+
+    def _start(self, system: System, guess: Vector, normal: Vector) -> None:
+        size = len(guess)
+        self._system, self._u, self._scale = system, new_vector(size), new_vector(size)
+        self._residual, self._correction, self._free = new_vector(size), new_vector(size), new_vector(size)
+        if len(normal) != size:
+            raise ValueError("the normal does not fit the unknowns")
+        assign(self._u, guess)
+        # Along an axis, hold that unknown to the last bit: the equations may be undefined just past it.
+        is_along_axis = mark_nonzero(self._correction, normal) == 1
+        fill(self._free, 1.0)
+        if is_along_axis:
+            combine(self._free, 1.0, self._free, -1.0, self._correction)
+
+    def _evaluate(self, u: Vector) -> None:
+        last = len(u) - 1
+        self._system.evaluate(u, self._residual[:last])
+        self._residual[last] = 0.0
+
+    def _is_rounding(self, problem: Any) -> bool:
+        terms = problem.term_sizes(np.array(self._u), np.array(self._scale))
+        return bool(np.all(np.abs(self._residual[: len(terms)]) <= ROUNDING_MARGIN * problem.noise * terms))
+
+    def _node(self, problem: Any, factors: Method) -> Any:
+        size, tangent = len(self._u), self._residual
+        fill(tangent, 0.0)
+        tangent[size - 1] = 1.0
+        factors.solve(tangent, tangent, False)
+        length = largest_ratio(tangent, self._scale)
+        if not 0 < length < INFINITY:
+            return None
+        table = np.empty((4, size))
+        rows = table
+        combine(rows[0], 1.0, self._u, -1.0, self._correction)
+        combine(rows[1], 1 / length, tangent, 0.0, tangent)
+        assign(rows[2], self._scale)
+        absolute(rows[3], self._correction)
+        return Node(problem, table[0], table[1], table[2], factors.sign() if self._system.oriented else 0, table[3])
+
+    def _chord_steps(self, factors: Method, tolerance: float) -> None:
+        """Improve u with factors from elsewhere, for as long as each step proves good by the next being much shorter.
+
+        Broyden's updates, in the recursion of Deuflhard (2004), make up for the factors' age. Steps are in units of
+        scale, and lie one after another in one array.
+        """
+        u, count = self._u, len(self._u)
+        steps, moved, following = new_vector((MOST_CHORD_STEPS + 1) * count), new_vector(count), self._correction
+        self._system.measure(u, self._scale)
+        self._chord_step(factors, u, steps[:count])
+        size, rate = largest_entry(steps[:count]), 1.0
+        for number in range(MOST_CHORD_STEPS):
+            step, updated = steps[number * count : (number + 1) * count], steps[(number + 1) * count :][:count]
+            multiply(moved, step, self._scale)
+            combine(moved, 1.0, u, -1.0, moved)
+            # A Newton step follows, so what this one leaves need not be measured.
+            if size * min(RATE_MARGIN * rate, 1.0) < tolerance:
+                assign(u, moved)
+                return
+            self._chord_step(factors, moved, following)
+            for earlier in range(number):
+                share = _projection(following, steps[earlier * count :][:count])
+                combine(following, 1.0, following, share, steps[(earlier + 1) * count :][:count])
+            share = _projection(following, step)
+            combine(updated, 1 / (1 - share) if share != 1 else INFINITY, following, 0.0, following)
+            rate = largest_entry(updated) / size
+            if not (rate < CONTRACTION and largest_entry(following) < CONTRACTION * size):
+                return
+            assign(u, moved)
+            size *= rate
+
+    def _chord_step(self, factors: Method, u: Vector, step: Vector) -> None:
+        self._evaluate(u)
+        factors.solve(self._residual, step, False)
+        multiply(step, step, self._free)
+        divide(step, step, self._scale)
 
 
-def _correction(factors: Solver, residual: Vector, free: Vector) -> Vector:
-    return factors.solve(np.concatenate((residual, ON_THE_HYPERPLANE))) * free
-
-
-def _is_rounding(problem: Problem, u: Vector, scale: Vector, residual: Vector) -> bool:
-    return bool(np.all(np.abs(residual) <= ROUNDING_MARGIN * problem.noise * problem.term_sizes(u, scale)))
+def _projection(x: Vector, onto: Vector) -> float:
+    """The multiple of `onto` that is nearest to x."""
+    return dot(x, onto) / (dot(onto, onto) or INFINITY)

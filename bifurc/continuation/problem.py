@@ -8,9 +8,12 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from bifurc.continuation.limits import Limits
+from bifurc.continuation.node_arrays import NodeArrays, arrays_of
 from bifurc.continuation.stops import Stop
+from bifurc.continuation.system import SparseSystem, System
 from bifurc.linalg import Matrix, factor
-from bifurc.linalg.vectors import scaled_norm, wrapped
+from bifurc.linalg.kernels import largest_ratio
+from bifurc.linalg.vectors import wrapped
 from bifurc.stability.rates import UNJUDGED, Stability
 from bifurc.types import Array, Estimate, Vector
 
@@ -35,7 +38,7 @@ class Solver(Protocol):
         """The sign of the determinant. A problem whose branch points the engine is not to look for gives 0."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Signature:
     """A solution apart from how it is discretised, so that it is recognised on any mesh and in any phase.
 
@@ -55,7 +58,7 @@ class Signature:
         return np.asarray(wrapped(values - self.values, self.turns) / self.scale)
 
     def distance(self, other: "Signature") -> float:
-        return scaled_norm(wrapped(other.values - self.values, self.turns), self.scale)
+        return largest_ratio(wrapped(other.values - self.values, self.turns), self.scale)
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +75,7 @@ class TestFunction:
     stop: Stop | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class TestValues:
     """The quantities whose zeros the steps must not skip, with their errors. NaN marks one that is unknown here.
 
@@ -105,15 +108,12 @@ class Node(Generic[P]):
     orientation: int
     error: Vector
     _memory: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
-    _normal: Vector | None = field(default=None, init=False, repr=False)
+    arrays: NodeArrays | None = field(default=None, init=False, repr=False)
 
     @property
     def normal(self) -> Vector:
         """The row that measures progress along the tangent: normal @ tangent = 1."""
-        if self._normal is None:
-            row = self.tangent / self.scale / self.scale
-            self._normal = row / row.dot(self.tangent)
-        return self._normal
+        return arrays_of(self).normal_array
 
     @property
     def stability(self) -> Stability:
@@ -139,9 +139,10 @@ class Node(Generic[P]):
 
     def remember(self, evaluate: "Callable[[Node[Any]], Remembered]") -> Remembered:
         """evaluate(node), worked out once. It must not depend on the direction of the tangent."""
-        if evaluate not in self._memory:
-            self._memory[evaluate] = evaluate(self)
-        return self._memory[evaluate]  # type: ignore[no-any-return]
+        memory = self._memory
+        if evaluate not in memory:
+            memory[evaluate] = evaluate(self)
+        return memory[evaluate]  # type: ignore[no-any-return]
 
     def inherit(self, other: "Node[Any]") -> "Node[P]":
         """Take over what is known at another node that stands for the same solution."""
@@ -174,12 +175,14 @@ class Problem(ABC):
     kind: the curve's key in `kinds.CURVES`.
     noise: the relative error of the Jacobian's entries.
     costly: whether factorising is so dear that Newton's method should reuse its factors.
+    oriented: if not, its curves may cross each other without the engine looking for a branch point there.
     same_solution: how far apart the signatures of one solution may be on different discretisations.
     """
 
     kind = "curve"
     noise: float
     costly = False
+    oriented = True
     same_solution = SAME_POINT
 
     @abstractmethod
@@ -197,6 +200,10 @@ class Problem(ABC):
     @abstractmethod
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         """How large the terms are that cancel in each equation, shape (n,). They set its rounding error."""
+
+    def system(self) -> System:
+        """The equations as the corrector uses them. Only a problem that is compiled needs one of its own."""
+        return System(self)
 
     def inherited_factors(self, normal: Vector) -> Solver | None:
         """The factors of a point nearby, bordered by this normal, if they are to be had for little."""
@@ -280,34 +287,20 @@ class Problem(ABC):
 
 
 class MatrixProblem(Problem):
-    """A problem with no more structure than a sparse Jacobian.
-
-    If it is not `oriented`, its curves may cross each other without the engine looking for a branch point there.
-    """
-
-    oriented = True
+    """A problem with no more structure than a sparse Jacobian."""
 
     @abstractmethod
     def jacobian(self, u: Vector) -> Matrix:
         """dF/du, shape (n, n + 1)."""
 
     def linearise(self, u: Vector, normal: Vector, scale: Vector) -> Solver:
-        factors = factor(self.jacobian(u).bordered([normal]), scale)
-        return factors if self.oriented else _Unoriented(factors.solve)
+        return factor(self.jacobian(u).bordered([normal]), scale)
+
+    def system(self) -> System:
+        return SparseSystem(self)
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         return abs(self.jacobian(u)) @ scale
-
-
-class _Unoriented:
-    def __init__(self, solve: Callable[[Vector], Vector]) -> None:
-        self._solve = solve
-
-    def solve(self, right_side: Vector) -> Vector:
-        return self._solve(right_side)
-
-    def sign(self) -> int:
-        return 0
 
 
 def _stability(node: Node[Problem]) -> Stability:

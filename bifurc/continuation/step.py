@@ -5,21 +5,29 @@ would pass a bound lands exactly on it, and one that would make a nonnegative un
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, Generic
+from typing import Any
 
+import cython
 import numpy as np
 
 from bifurc.continuation import stops
 from bifurc.continuation.branch_points import SINGULAR_RADIUS, NearMiss, bisect_branch_point, solve_branch_point
-from bifurc.continuation.corrector import correct
 from bifurc.continuation.limits import NEGLIGIBLE, Limits
-from bifurc.continuation.problem import Adaptation, Node, P
+from bifurc.continuation.problem import Adaptation, Node
 from bifurc.continuation.segment import Segment
-from bifurc.continuation.step_control import StepController, curvature, error_ratio, turning
+from bifurc.continuation.step_control import turning
 from bifurc.continuation.stops import Stop
 from bifurc.linalg import SingularError
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.types import Vector
+
+if not cython.compiled:
+    from math import inf as INFINITY
+
+    from bifurc.continuation.corrector import correct
+    from bifurc.continuation.node_arrays import arrays_of
+    from bifurc.continuation.step_control import StepController, error_ratio, find_curvature
+    from bifurc.linalg.kernels import combine, fill, is_any_below, new_vector
 
 SHORTEST_STEP = 1e-10
 """A few hundred thousand times rounding error. If this fails too, the curve has a corner or an end."""
@@ -58,60 +66,70 @@ class _Refusal:
     reason: Stop = stops.STALLED
 
 
-class PredictorCorrector(Generic[P]):
+class PredictorCorrector:
     """Takes steps from its `node`, and keeps what they learn: the step length, the curvature and the test values."""
 
-    def __init__(self, start: Node[P], limits: Limits) -> None:
+    def __init__(self, start: Node[Any], limits: Limits) -> None:
         self.node, self._limits = start, limits
-        self._step = min(limits.first_step, limits.max_step)
+        self._step, self._longest, self._tolerance = (
+            min(limits.first_step, limits.max_step),
+            limits.max_step,
+            limits.tolerance,
+        )
         self._curvature = np.zeros(len(start.u))
         self._controller = StepController(start, limits.resolution)
+        self._bounded = np.array(list(limits.bounds), np.intp)
+        self._bounds = np.array(list(limits.bounds.values()), float).reshape(-1, 2)
+        self._nonnegative = np.flatnonzero(() if limits.nonnegative is None else limits.nonnegative)
 
     def adopt(self, adaptation: Adaptation[Any]) -> None:
         """Go on in an adapted problem."""
-        self.node, self._curvature = adaptation.node, adaptation.convert(self._curvature)
+        self.node, self._curvature = adaptation.node, np.array(adaptation.convert(np.asarray(self._curvature)))
         self._step = min(self._step, adaptation.longest_step)
         self._controller.replace_node(self.node)
 
-    def advance(self) -> Segment[P] | Stop:
+    def advance(self) -> Segment[Any] | Stop:
         """The next segment, whose end becomes `node`; or the reason why there is none."""
-        node, step = self.node, self._step
-        index, bound, reach = self._nearest_bound()
-        if reach <= 0 or (reach < np.inf and abs(bound - node.u[index]) < ON_THE_BOUND * node.scale[index]):
+        here, step = arrays_of(self.node), self._step
+        reach = self._find_nearest_bound()
+        index, bound = self._nearest, self._nearest_value
+        if reach <= 0 or (reach < INFINITY and abs(bound - here.u[index]) < ON_THE_BOUND * here.scale[index]):
             return self._touch_down(index, bound)
         for _ in range(MOST_ATTEMPTS):
             landing = reach <= LANDING_STRETCH * step
             if landing:
                 step = reach
-            guess, normal = node.u + step * node.tangent + step**2 / 2 * self._curvature, node.normal
+            guess, normal = new_vector(len(here.u)), here.normal
+            combine(guess, 1.0, here.u, step, here.tangent)
+            combine(guess, 1.0, guess, step * step / 2, self._curvature)
             if landing:
-                guess[index], normal = bound, unit_vector(len(guess), index, np.sign(node.tangent[index]))
+                guess[index], normal = bound, unit_vector(len(guess), index, np.sign(here.tangent[index]))
             outcome = self._attempt(guess, normal, step)
             if not isinstance(outcome, _Refusal):
                 return outcome
             if outcome.reason is stops.NONNEGATIVE and step * outcome.shorten < ZERO_CLEARANCE:
                 return stops.NONNEGATIVE
-            self._curvature = np.zeros(len(guess))
+            fill(self._curvature, 0.0)
             step *= APPROACH if landing and outcome.reason is stops.STALLED else outcome.shorten
             if step < SHORTEST_STEP and not landing:
                 return self._turn_corner() or outcome.reason
         return stops.STALLED
 
-    def _attempt(self, guess: Vector, normal: Vector, step: float) -> Segment[P] | _Refusal:
+    def _attempt(self, guess: Vector, normal: Vector, step: float) -> Segment[Any] | _Refusal:
         node, limits = self.node, self._limits
-        following = correct(node.problem, guess, normal, tolerance=min(limits.tolerance, TOLERANCE_PER_STEP * step))
-        ratio = np.inf if following is None else error_ratio(node, following)
+        following = correct(node.problem, guess, normal, 0, min(self._tolerance, TOLERANCE_PER_STEP * step))
+        ratio = INFINITY if following is None else error_ratio(node, following)
         if following is None or ratio > 1:
-            if step < ZERO_CLEARANCE and self._share_before_negative(guess, tolerance=0.0) < 1:
+            if step < ZERO_CLEARANCE and self._share_before_negative(guess, 0.0) < 1:
                 return _Refusal(reason=stops.NONNEGATIVE)
-            defined = following is not None or np.isfinite(node.problem.residual(guess)).all()
+            defined = following is not None or np.isfinite(node.problem.residual(np.asarray(guess))).all()
             return _Refusal(reason=stops.STALLED if defined else stops.UNDEFINED)
-        share = self._share_before_negative(following.u, NEGLIGIBLE)
+        share = self._share_before_negative(arrays_of(following).u, NEGLIGIBLE)
         if share == 1 and self._collapses(following):
             share = 0.5
         if share < 1:
             return _Refusal(max(APPROACH * share, SHORTEST_APPROACH), stops.NONNEGATIVE)
-        if not limits.within_bounds(following.u):
+        if not self._is_within_bounds(arrays_of(following).u):
             return _Refusal()
         if self._controller.doubts(following, step):
             return _Refusal(max(0.5, limits.resolution / step))
@@ -119,26 +137,35 @@ class PredictorCorrector(Generic[P]):
         if following.orientation != node.orientation and not _find_branch_point(segment):
             return _Refusal()
         self._controller.advance(following, step)
-        self._curvature = curvature(node, following)
-        return self._accept(segment, min(self._controller.next_step(ratio), limits.max_step))
+        find_curvature(self._curvature, node, following)
+        return self._accept(segment, min(self._controller.next_step(ratio), self._longest))
 
-    def _accept(self, segment: Segment[P], next_step: float) -> Segment[P]:
+    def _accept(self, segment: Segment[Any], next_step: float) -> Segment[Any]:
         self.node, self._step = segment.end, next_step
         return segment
 
-    def _nearest_bound(self) -> tuple[int, float, float]:
-        """The unknown that the tangent takes to a bound first, that bound, and the step that reaches it."""
-        node, nearest = self.node, (0, 0.0, np.inf)
-        for index, (low, high) in self._limits.bounds.items():
-            speed = float(node.tangent[index])
-            if abs(speed) > STATIONARY * node.scale[index]:
-                bound = high if speed > 0 else low
-                reach = float((bound - node.u[index]) / speed)
-                if reach < nearest[2]:
-                    nearest = (index, bound, reach)
+    def _find_nearest_bound(self) -> float:
+        """The step that the tangent takes to reach a bound. Sets that bound and its unknown as the nearest."""
+        here, nearest = arrays_of(self.node), INFINITY
+        self._nearest, self._nearest_value = 0, 0.0
+        for number in range(len(self._bounded)):
+            index = _counted_from_start(self._bounded[number], len(here.u))
+            speed = here.tangent[index]
+            if abs(speed) > STATIONARY * here.scale[index]:
+                bound = self._bounds[number, 1 if speed > 0 else 0]
+                reach = (bound - here.u[index]) / speed
+                if reach < nearest:
+                    nearest, self._nearest, self._nearest_value = reach, index, bound
         return nearest
 
-    def _touch_down(self, index: int, bound: float) -> Segment[P] | Stop:
+    def _is_within_bounds(self, u: Vector) -> bool:
+        for number in range(len(self._bounded)):
+            value = u[_counted_from_start(self._bounded[number], len(u))]
+            if not self._bounds[number, 0] <= value <= self._bounds[number, 1]:
+                return False
+        return True
+
+    def _touch_down(self, index: int, bound: float) -> Segment[Any] | Stop:
         """Close the last gap to a bound that could only be approached, if there is a solution on it."""
         node = self.node
         if node.u[index] == bound:
@@ -153,22 +180,23 @@ class PredictorCorrector(Generic[P]):
 
     def _share_before_negative(self, u: Vector, tolerance: float) -> float:
         """The share of the way to `u` after which a nonnegative unknown is negative; 1 if none is."""
-        if self._limits.nonnegative is None:
+        if not is_any_below(u, -tolerance, arrays_of(self.node).scale, self._nonnegative):
             return 1.0
-        negative = self._limits.nonnegative & (u < -tolerance * self.node.scale)
-        if not negative.any():
-            return 1.0
+        after = np.asarray(u)
+        negative = self._limits.nonnegative & (after < -tolerance * self.node.scale)
         before = np.maximum(self.node.u[negative], 0)
-        return float(np.min(before / (before - u[negative])))
+        return float(np.min(before / (before - after[negative])))
 
-    def _collapses(self, following: Node[P]) -> bool:
+    def _collapses(self, following: Node[Any]) -> bool:
         """Whether the corrector has landed on a solution with some unknown zero, which is another curve."""
         node, nonnegative = self.node, self._limits.nonnegative
-        if nonnegative is None or self._limits.is_on_bound(following.u):
+        if not is_any_below(arrays_of(following).u, COLLAPSE, arrays_of(node).u, self._nonnegative):
+            return False
+        if self._limits.is_on_bound(following.u):
             return False
         return bool((nonnegative & (node.u > NEGLIGIBLE * node.scale) & (following.u < COLLAPSE * node.u)).any())
 
-    def _turn_corner(self) -> Segment[P] | None:
+    def _turn_corner(self) -> Segment[Any] | None:
         """Step across a kink in piecewise equations. The curve keeps its orientation there, even if it doubles back."""
         node = self.node
         beyond = node.u + CORNER_PROBE * node.tangent
@@ -185,8 +213,12 @@ class PredictorCorrector(Generic[P]):
             return None
         if scaled_norm(corner.u - node.u, node.scale) > WIDEST_CORNER:
             return None
-        self._controller.advance(corner, np.inf)
+        self._controller.advance(corner, INFINITY)
         return self._accept(Segment(node, corner), STEP_AFTER_CORNER)
+
+
+def _counted_from_start(index: int, size: int) -> int:
+    return index + size if index < 0 else index
 
 
 def _find_branch_point(segment: Segment[Any]) -> bool:

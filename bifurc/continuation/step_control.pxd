@@ -1,15 +1,16 @@
 cimport cython
+from libc.math cimport INFINITY, NAN, sqrt
 
-from bifurc.linalg.kernels cimport Index, combine, dot, largest_ratio
+from bifurc.continuation.node_arrays cimport arrays_of
+from bifurc.linalg.kernels cimport Index, assign, combine, dot, fill, largest_ratio, maximum, new_vector
 
-cdef double SAFETY, LARGEST_STEP_GROWTH, OVERSHOOT, PLUNGE, UNKNOWN_VALUE
+cdef double LARGEST_TURN, LARGEST_MISFIT, NODE_ROUNDING, SAFETY, LARGEST_STEP_GROWTH, OVERSHOOT, PLUNGE, LEAST_PROGRESS
+cdef double RESOLVED_PROGRESS, SHORTEST_FOR_CURVATURE, LEAST_TURNING_NOISE, TURNING_AMPLIFICATION
 
-@cython.locals(normal="const double[:]", leaving="const double[:]", arriving="const double[:]", scale="const double[:]")
-@cython.locals(work=double[::1], advance=double, alignment=double, turn=double, misfit=double, rounding=double)
+cdef double _parameter_speed(node) except? -1
+cpdef double turning_noise(double noise) except? -1
 cpdef double error_ratio(start, end) except? -1
-
-@cython.locals(normal="const double[:]", work=double[::1], advance=double, alignment=double)
-cpdef curvature(start, end)
+cdef void find_curvature(double[:] bend, start, end) except *
 
 
 @cython.final
@@ -18,17 +19,14 @@ cdef class StepController:
     cdef double _resolution, _step
     cdef double[::1] _values, _slopes, _bends, _before, _after
 
-    @cython.locals(i=Index, slope=double)
-    cpdef void advance(self, node, double step) except *
-
-    @cython.locals(i=Index, reach=double, rate=double, bend=double, curved=double, growth=double)
-    cpdef double next_step(self, double ratio) except? -1
-
-    @cython.locals(i=Index, before=double, after=double, expected=double)
-    cpdef bint doubts(self, node, double step) except -1
+    cdef void advance(self, node, double step) except *
+    cdef double next_step(self, double ratio) except? -1
+    cdef bint doubts(self, node, double step) except -1
 
     @cython.locals(i=Index)
     cdef void _compare_with(self, node) except *
+    cdef bint _hides_folds(self, node) except -1
 
-@cython.locals(i=Index, values="const double[:]", noise="const double[:]", speed=double, least=double)
-cdef void _read_signed_values(node, double[::1] marked) except *
+
+@cython.locals(values="const double[:]", noise="const double[:]")
+cdef void _read_signed_values(node, tests, double[::1] marked) except *

@@ -4,7 +4,6 @@ Two things limit a step. The geometry must be resolved, which `error_ratio` meas
 through zero and come back unseen, which the `StepController` guards against by extrapolating them.
 """
 
-import math
 from typing import Any
 
 import cython
@@ -14,9 +13,13 @@ from bifurc.continuation.problem import Node
 from bifurc.types import Array, Estimate, Mask, Vector
 
 if not cython.compiled:
-    from bifurc.linalg.kernels import combine, dot, largest_ratio
+    from math import inf as INFINITY
+    from math import nan as NAN
+    from math import sqrt
 
-UNKNOWN_VALUE = math.nan
+    from bifurc.continuation.node_arrays import arrays_of
+    from bifurc.linalg.kernels import assign, combine, dot, fill, largest_ratio, maximum, new_vector
+
 LARGEST_TURN = 0.3
 """Of the tangent in one step. Cubic interpolation is then good to about 1e-4 of the step."""
 LARGEST_MISFIT = 0.03
@@ -46,8 +49,13 @@ NOTABLE_MOVE, FAR_CLOSER = 0.02, 0.1
 
 def turning(node: Node[Any]) -> Estimate:
     """The test function of a fold: dp/ds, the parameter's share of the tangent, in units of scale."""
-    last = len(node.u) - 1
-    return float(node.tangent[last] / node.scale[last]), turning_noise(node.problem.noise)
+    return _parameter_speed(node), turning_noise(node.problem.noise)
+
+
+def _parameter_speed(node: Node[Any]) -> float:
+    here = arrays_of(node)
+    last = len(here.u) - 1
+    return float(here.tangent[last] / here.scale[last])
 
 
 def turning_noise(noise: float) -> float:
@@ -57,32 +65,35 @@ def turning_noise(noise: float) -> float:
 
 def error_ratio(start: Node[Any], end: Node[Any]) -> float:
     """How much of the allowed bending a step used. It grows in proportion to the step, which is refused above 1."""
-    normal, leaving, arriving, scale = start.normal, start.tangent, end.tangent, np.maximum(start.scale, end.scale)
-    work = end.u - start.u
+    first, second = arrays_of(start), arrays_of(end)
+    normal, leaving, arriving = first.normal, first.tangent, second.tangent
+    work, scale = new_vector(len(normal)), new_vector(len(normal))
+    maximum(scale, first.scale, second.scale)
+    combine(work, 1.0, second.u, -1.0, first.u)
     advance, alignment = dot(normal, work), dot(normal, arriving)
     if not (advance > 0 and alignment > 0):
-        return np.inf
+        return INFINITY
     # The chord less the mean of the two tangents, and then their difference, all with the same advance.
     combine(work, 1 / advance, work, -0.5, leaving)
     combine(work, 1.0, work, -0.5 / alignment, arriving)
     misfit = largest_ratio(work, scale)
     combine(work, 1 / alignment, arriving, -1.0, leaving)
     turn = largest_ratio(work, scale)
-    combine(work, 1.0, start.error, 1.0, end.error)
+    combine(work, 1.0, first.error, 1.0, second.error)
     rounding = 4 * (largest_ratio(work, scale) + NODE_ROUNDING) / advance
-    return max(turn / LARGEST_TURN, math.sqrt(max(misfit - rounding, 0.0) / LARGEST_MISFIT))
+    return max(turn / LARGEST_TURN, sqrt(max(misfit - rounding, 0.0) / LARGEST_MISFIT))
 
 
-def curvature(start: Node[Any], end: Node[Any]) -> Vector:
+def find_curvature(bend: Vector, start: Node[Any], end: Node[Any]) -> None:
     """d²u/ds² at `end`, from the cubic through both nodes, for the predictor. Zero where it cannot be trusted."""
-    normal, bend = end.normal, end.u - start.u
-    work = bend
-    advance, alignment = dot(normal, work), dot(normal, start.tangent)
-    if not (advance > SHORTEST_FOR_CURVATURE and alignment > 0.5):
-        return np.zeros(len(work))
-    combine(work, -6 / advance / advance, work, 4 / advance, end.tangent)
-    combine(work, 1.0, work, 2 / alignment / advance, start.tangent)
-    return bend
+    first, second = arrays_of(start), arrays_of(end)
+    combine(bend, 1.0, second.u, -1.0, first.u)
+    advance, alignment = dot(second.normal, bend), dot(second.normal, first.tangent)
+    if advance > SHORTEST_FOR_CURVATURE and alignment > 0.5:
+        combine(bend, -6 / advance / advance, bend, 4 / advance, second.tangent)
+        combine(bend, 1.0, bend, 2 / alignment / advance, first.tangent)
+    else:
+        fill(bend, 0.0)
 
 
 class StepController:
@@ -93,7 +104,7 @@ class StepController:
     """
 
     def __init__(self, start: Node[Any], resolution: float) -> None:
-        self._resolution, self._step = resolution, np.inf
+        self._resolution, self._step = resolution, INFINITY
         table = np.full((5, 1 + len(start.test_values.values)), np.nan)
         self._values, self._slopes, self._bends, self._before, self._after = table
         self.replace_node(start)
@@ -111,14 +122,14 @@ class StepController:
         """Go on from the same solution as a node of an adapted problem."""
         self._node = node
         self._candidate: Node[Any] | None = None
-        _read_signed_values(node, self._values)
+        _read_signed_values(node, node.test_values, self._values)
 
     def next_step(self, ratio: float) -> float:
         """After a step with this error ratio: no further than a little beyond the first zero ahead.
 
         The zeros are those of each value's straight line, and of its parabola if that curves towards zero.
         """
-        reach = np.inf
+        reach = INFINITY
         for i in range(len(self._values)):
             if self._slopes[i] != self._slopes[i]:
                 continue
@@ -149,31 +160,33 @@ class StepController:
         if node is self._candidate:
             return
         self._candidate = node
-        _read_signed_values(node, self._after)
-        self._before[:] = self._values
-        old_tags, new_tags = self._node.test_values.tags, node.test_values.tags
-        if old_tags is not None and new_tags is not None:
-            for i in np.flatnonzero(_replaced(old_tags, new_tags)).tolist():
-                self._before[1 + i] = UNKNOWN_VALUE
+        tests = node.test_values
+        _read_signed_values(node, tests, self._after)
+        assign(self._before, self._values)
+        if tests.tags is not None and self._node.test_values.tags is not None:
+            for i in np.flatnonzero(_replaced(self._node.test_values.tags, tests.tags)).tolist():
+                self._before[1 + i] = NAN
 
-    def _hides_folds(self, end: Node[Any]) -> bool:
+    def _hides_folds(self, node: Node[Any]) -> bool:
         """Whether the parameter moved so little, for its speed at both ends, that it may have gone back in between."""
-        start, normal, last = self._node, self._node.normal, len(end.u) - 1
-        mean_speed = (start.tangent[last] + end.tangent[last] / dot(normal, end.tangent)) / 2
-        expected = dot(normal, end.u - start.u) * mean_speed
+        start, end = arrays_of(self._node), arrays_of(node)
+        chord, last = new_vector(len(end.u)), len(end.u) - 1
+        combine(chord, 1.0, end.u, -1.0, start.u)
+        mean_speed = (start.tangent[last] + end.tangent[last] / dot(start.normal, end.tangent)) / 2
+        expected = dot(start.normal, chord) * mean_speed
         resolved = abs(expected) > RESOLVED_PROGRESS * (abs(end.u[last]) + end.scale[last])
-        return bool(resolved and (end.u[last] - start.u[last]) / expected < LEAST_PROGRESS)
+        return bool(resolved and chord[last] / expected < LEAST_PROGRESS)
 
 
-def _read_signed_values(node: Node[Any], marked: Vector) -> None:
+def _read_signed_values(node: Node[Any], tests: Any, marked: Vector) -> None:
     """dp/ds and the problem's test values, with NaN for those that are within their noise."""
-    speed, least = turning(node)
-    values, noise = node.test_values.values, node.test_values.noise
+    speed, least = _parameter_speed(node), turning_noise(node.problem.noise)
+    values, noise = tests.values, tests.noise
     if not len(values) == len(noise) == len(marked) - 1:
         raise ValueError("the number of test values has changed along a curve")
-    marked[0] = speed if abs(speed) > least else UNKNOWN_VALUE
+    marked[0] = speed if abs(speed) > least else NAN
     for i in range(len(values)):
-        marked[1 + i] = values[i] if abs(values[i]) > noise[i] else UNKNOWN_VALUE
+        marked[1 + i] = values[i] if abs(values[i]) > noise[i] else NAN
 
 
 def _replaced(before: Array, after: Array) -> Mask:

@@ -13,7 +13,8 @@ from bifurc.continuation.segment import Segment
 from bifurc.continuation.step import PredictorCorrector
 from bifurc.continuation.step_control import turning
 from bifurc.continuation.stops import Stop
-from bifurc.linalg.vectors import scaled_norm, wrapped
+from bifurc.linalg.kernels import largest_ratio
+from bifurc.linalg.vectors import wrapped
 
 FEWEST_STEPS_IN_LOOP = 3
 JUST_INSIDE = 1 - 1e-5
@@ -58,7 +59,7 @@ class Stepper(Generic[P]):
         self.stop = stops.STEP_LIMIT
 
     def _concluded(
-        self, segment: Segment[P], method: PredictorCorrector[P], count: int
+        self, segment: Segment[P], method: PredictorCorrector, count: int
     ) -> tuple[Segment[P], Node[P], Stop | None]:
         """After a step: the segment, cut short if the curve ends in it; the node to go on from; and any end."""
         problem, previous = segment.problem, segment.start
@@ -99,7 +100,7 @@ class Stepper(Generic[P]):
         return start if turns is None else replace(start, u=passage[1].u - wrapped(passage[1].u - start.u, turns))
 
     def _runs_away(self, node: Node[P]) -> bool:
-        growth = scaled_norm(node.signature.scale, self.start.signature.scale)
+        growth = largest_ratio(node.signature.scale, self.start.signature.scale)
         return growth > CERTAIN_RUNAWAY or (growth > RUNAWAY and abs(turning(node)[0]) < STANDSTILL)
 
     def _diagnosed(self, stop: Stop, previous: Node[P], node: Node[P]) -> Stop:

@@ -8,7 +8,7 @@ from bifurc.equilibria.problem import Equilibrium, EquilibriumProblem
 from bifurc.equilibria.regular import regular_equilibrium
 from bifurc.equilibria.search.pseudo_transient import pseudo_transient
 from bifurc.errors import ComputationError, InputError
-from bifurc.stability.spectrum import SpectrumFinder
+from bifurc.stability.finder import SpectrumFinder
 from bifurc.types import Vector
 
 HOST_SEED = 0.01
@@ -57,7 +57,7 @@ class DiseaseFreeState:
         absent = (start[:-1] == 0) & ~self._field.infected
         if not absent.any():
             return u
-        if u is not None and not SpectrumFinder()(problem.pencil(u, restricted=True)).unstable:
+        if u is not None and not SpectrumFinder().find(problem.pencil(u, restricted=True)).unstable:
             return u
         seeded = self._settled(problem, start + np.append(HOST_SEED * self._field.typical * absent, 0.0))
         return u if seeded is None else seeded

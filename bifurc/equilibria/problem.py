@@ -12,23 +12,21 @@ from bifurc.continuation.limits import Limits, step_budget
 from bifurc.continuation.problem import MatrixProblem, Node, Signature, TestValues
 from bifurc.continuation.stops import Stop
 from bifurc.dynamics.field import VANISHING, ParametrisedField
+from bifurc.equilibria.system import Constraints, SteadySystem
+from bifurc.equilibria.watched import watched_rates
 from bifurc.linalg import Matrix
 from bifurc.linalg.vectors import scaled_norm, unit_vector
+from bifurc.stability.finder import SpectrumFinder
 from bifurc.stability.pencil import Pencil
-from bifurc.stability.spectrum import Spectrum, SpectrumFinder
-from bifurc.types import TINY, Estimate, Indices, Mask, Vector
+from bifurc.stability.spectrum import Spectrum
+from bifurc.types import Estimate, Indices, Mask, Vector
 
 EQUILIBRIUM_STEPS = 2000
 """In each direction. An ordinary branch takes fifty."""
-WATCHED_EIGENVALUES = 256
-"""The step control follows this many from the top."""
 MOST_STATES_FOR_PLAIN_NEWTON = 70
 """In a larger model a factorisation costs enough to be worth reusing."""
-WELL_DAMPED = -0.02
-"""In a partial spectrum, eigenvalues with a lower ratio of real part to modulus come and go from point to point."""
 LAST_RESORT = 1e-12
 """The weight of a state that should replace a total's equation only if no other can."""
-INSIDE_SINGULAR_BOUND = 1e-15
 REPLACED_TOTAL_TOLERANCE = 1e-8
 REPLACED_RATE_TOLERANCE = 1e-7
 """Relative to their terms. Equations that are implied by the others hold far better, and false ones far worse."""
@@ -57,76 +55,41 @@ class EquilibriumProblem(MatrixProblem):
         self.field, self._definition = field, field.definition
         self.zero_states = np.zeros(field.size, bool) if zero_states is None else zero_states
         self.noise, self.costly = field.definition.field.noise, field.size > MOST_STATES_FOR_PLAIN_NEWTON
-        self._find_spectrum = SpectrumFinder()
+        self._finder = SpectrumFinder()
         preference = field.scaling.state_size(u[:-1]) if preference is None else preference
         self._pivots = choose_pivots(field.totals, preference, self.zero_states)
-        self._is_pivot = np.zeros(field.size, bool)
-        self._is_pivot[self._pivots] = True
-        totals, self._total_columns = np.nonzero(field.totals)
-        self._total_rows, self._total_weights = self._pivots[totals], field.totals[totals, self._total_columns]
-        self._held = np.flatnonzero(self.zero_states)
-        self.mass = np.where(self._is_pivot | self.zero_states, 0.0, 1.0)
+        self._constraints = Constraints(field.totals, self._pivots, self.zero_states)
+        self.mass = self._constraints.mass
+        self._system = SteadySystem(self, self._constraints)
 
     def in_field(self, field: ParametrisedField) -> "EquilibriumProblem":
         """The same equations along another line of the parameters."""
         problem = copy(self)
         problem.field = field
+        problem._system = SteadySystem(problem, self._constraints)
         return problem
+
+    def system(self) -> SteadySystem:
+        return self._system
 
     def scale(self, u: Vector) -> Vector:
         return self.field.scaling.scale(u)
 
     def residual(self, u: Vector) -> Vector:
-        x = u[:-1]
-        rates = self._definition.field(x, self.field.parameters(u[-1]))
-        if len(self._pivots):
-            rates[self._pivots] = self.field.totals.dot(x - self.field.starting_state(u[-1]))
-        if len(self._held):
-            rates[self._held] = x[self._held]
-        return rates
+        return self._system.residual(u)
 
     def jacobian(self, u: Vector) -> Matrix:
-        field, size, rates = self.field, self.field.size, self._definition.field
-        # Only differences need the scale at u.
-        scale = self.scale(u) if rates.tape is None or field.window.is_bound(u[-1]) else field.scaling.floor
-        p, steps = field.parameters(u[-1]), scale[: size + len(field.free)]
-        matrix = rates.jacobian(u[:-1], p, steps, field.free)
-        if field.window.is_bound(u[-1]) and not np.isfinite(matrix.values).all():
-            # The slope may be infinite on a bound, as that of a square root is. Take it from just inside.
-            distance = max(INSIDE_SINGULAR_BOUND * scale[-1], np.spacing(abs(u[-1])))
-            inside = u[-1] + np.copysign(distance, field.window.middle - u[-1])
-            matrix = rates.jacobian(u[:-1], field.parameters(inside), steps, field.free)
-        matrix = self._with_totals(matrix.reshaped((size, size + 1)))
-        if len(self._pivots) and field.start_moves:
-            drift = field.totals @ self._definition.start_slope(p, field.free[0], field.window.scale(u[-1]))
-            matrix = matrix.with_entries(self._pivots, np.full(len(drift), size), -drift)
-        return self._with_zeros_held(matrix)
-
-    def _with_zeros_held(self, matrix: Matrix) -> Matrix:
-        if not len(self._held):
-            return matrix
-        inside = matrix.without(self.zero_states, np.append(self.zero_states, False)[: matrix.shape[1]])
-        return inside.with_entries(self._held, self._held, np.ones(len(self._held)))
-
-    def _with_totals(self, matrix: Matrix) -> Matrix:
-        if not len(self._pivots):
-            return matrix
-        others = matrix.without(self._is_pivot, np.zeros(matrix.shape[1], bool))
-        return others.with_entries(self._total_rows, self._total_columns, self._total_weights)
+        return self._system.jacobian(u)
 
     def pencil(self, u: Vector, restricted: bool = False) -> Pencil:
         """The linearisation among the states that keep the totals, which leaves out their zero eigenvalues.
 
         If `restricted`, it is that within the invariant subspace, and so leaves out the modes that would leave it.
         """
-        scale = self.field.scaling.state_scale(u[:-1])
-        free = self._definition.field.jacobian(u[:-1], self.field.parameters(u[-1]), scale)
-        if restricted:
-            return Pencil(self._with_zeros_held(self._with_totals(free)), free, self.mass, scale, self.noise)
-        return Pencil(self._with_totals(free), free, np.where(self._is_pivot, 0.0, 1.0), scale, self.noise)
+        return self._system.pencil(u, restricted)
 
     def spectrum_at(self, u: Vector) -> Spectrum:
-        return self._find_spectrum(self.pencil(u))
+        return self._finder.find(self.pencil(u))
 
     def solves_all(self, u: Vector) -> bool:
         """Whether the equations that were replaced hold too, and the totals that lie wholly in zero states."""
@@ -150,25 +113,7 @@ class EquilibriumProblem(MatrixProblem):
         return self.spectrum_at(node.u)
 
     def test_values(self, node: Equilibrium) -> TestValues:
-        """The real parts in falling order, and then Re λ / |λ|, which shows a fast pair behind slow eigenvalues.
-
-        The ratio of a real eigenvalue jumps as it passes zero. So the ratios have two places, for an even and an odd
-        number of unstable eigenvalues, and are never compared across such a jump.
-        """
-        spectrum = node.stability
-        count, moduli = len(spectrum.values), np.maximum(np.abs(spectrum.values), TINY)
-        ratios = spectrum.growth / moduli
-        width, order = min(self.field.size, WATCHED_EIGENVALUES), np.argsort(-ratios)[:WATCHED_EIGENVALUES]
-        first, second = slice(len(order)), slice(width * (1 + spectrum.unstable % 2), None)
-        values, noise = np.full((2, 3 * width), np.nan)
-        values[first], noise[first] = spectrum.growth[first], spectrum.noise[first]
-        values[second][first], noise[second][first] = ratios[order], (spectrum.noise / moduli)[order]
-        if count >= self.field.size - len(self._pivots):
-            return TestValues(values, noise)
-        damped = np.where(ratios < WELL_DAMPED, spectrum.growth + 1j * np.abs(spectrum.values.imag), np.nan)
-        tags = np.full(3 * width, np.nan, complex)
-        tags[first], tags[second][first] = damped[first], damped[order]
-        return TestValues(values, noise, tags)
+        return watched_rates(node.stability, self.field.size, self.field.size - len(self._pivots))
 
     def signature(self, node: Equilibrium) -> Signature:
         return Signature(node.u, node.scale, self.field.turns)

@@ -242,9 +242,8 @@ def _multiply_blocks(targets: Vector, rights: Vector) -> float:
                     if abs(value) > most or value != value:
                         most = abs(value)
         return most
-    else:
-        targets[...] = targets @ rights
-        return float(np.abs(targets).max())
+    targets[...] = targets @ rights
+    return float(np.abs(targets).max())
 
 
 def _five_terms(a: Vector, stride: int, x0: float, x1: float, x2: float, x3: float, x4: float) -> float:

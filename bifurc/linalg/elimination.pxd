@@ -1,8 +1,8 @@
 cimport cython
 
 from bifurc.linalg.kernels cimport (
-    Index, accumulate, add_product, divide, factor_band, factor_dense, gather_product, largest_ratio,
-    scatter_product, sign_of_factors, solve_band, solve_dense,
+    Index, accumulate, add_product, assign, divide, factor_band, factor_dense, gather_product, largest_ratio,
+    new_pivots, new_vector, scatter_product, sign_of_factors, solve_band, solve_dense,
 )
 
 cdef double LARGEST_BORDER_GROWTH, LARGEST_ROW_SUM, SMALLEST_ROW_SUM
@@ -21,16 +21,21 @@ cdef class Equilibrated:
     cdef readonly double[::1] values, row_scale, column_scale
     cdef readonly bint regular
 
-    cdef void _equilibrate(self, const double[:] values) except *
+    cdef void set(self, Layout layout, const double[:] values, const double[:] column_scale) except *
 
 
-@cython.final
-cdef class Elimination:
+cdef class Method:
+    cdef public bint sound
+
+    cpdef void solve(self, const double[:] right_side, double[:] solution, bint transposed) except *
+    cpdef int sign(self) except -2
+
+
+cdef class Elimination(Method):
     cdef Equilibrated _scaled
     cdef Layout _layout
     cdef double[::1] _band, _beside, _beneath, _corner, _work
     cdef int[::1] _band_pivots, _corner_pivots
-    cdef readonly bint sound
 
     @cython.locals(layout=Layout, inner=Index, border=Index, column=Index, beside=double[::1])
     cdef bint _factorise(self) except -1
@@ -39,4 +44,4 @@ cdef class Elimination:
     cpdef void solve(self, const double[:] right_side, double[:] solution, bint transposed) except *
 
     @cython.locals(layout=Layout, top=Index, height=Index)
-    cpdef int sign(self) except? 0
+    cpdef int sign(self) except -2

@@ -15,11 +15,14 @@ if not cython.compiled:
     from bifurc.linalg.kernels import (
         accumulate,
         add_product,
+        assign,
         divide,
         factor_band,
         factor_dense,
         gather_product,
         largest_ratio,
+        new_pivots,
+        new_vector,
         scatter_product,
         sign_of_factors,
         solve_band,
@@ -59,16 +62,13 @@ class Equilibrated:
     It is not `regular` if a row is zero or not finite.
     """
 
-    def __init__(self, layout: Layout, values: Vector, column_scale: Vector) -> None:
+    def set(self, layout: Layout, values: Vector, column_scale: Vector) -> None:
         self.layout = layout
         if len(values) != len(self.layout.rows) or len(column_scale) != self.layout.size:
             raise ValueError("the values or the scale do not fit the pattern")
-        self.column_scale = np.array(column_scale, float)
-        self.values, self.row_scale = np.empty(len(values)), np.empty(self.layout.size)
-        self._equilibrate(values)
-
-    def _equilibrate(self, values: Vector) -> None:
-        layout = self.layout
+        self.column_scale, self.row_scale = new_vector(layout.size), new_vector(layout.size)
+        self.values = new_vector(len(values))
+        assign(self.column_scale, column_scale)
         gather_product(self.values, values, self.column_scale, layout.columns)
         accumulate(self.row_scale, layout.rows, self.values, True)
         self.regular = largest_ratio(self.row_scale, layout.ones) < LARGEST_ROW_SUM
@@ -78,8 +78,23 @@ class Equilibrated:
             gather_product(self.values, self.values, self.row_scale, layout.rows)
 
 
-class Elimination:
-    """The factors. They are not `sound`, and must not be used, if B is nearly singular or S is singular."""
+class Method:
+    """The factors of a real matrix, by any method. They may be used only if they are `sound`."""
+
+    def __init__(self) -> None:
+        self.sound = True
+
+    def solve(self, right_side: Vector, solution: Vector, transposed: bool) -> None:
+        """Solve A x = b or Aᵀ x = b. Any hidden unknowns are left out of both vectors, which may be one array."""
+        raise NotImplementedError
+
+    def sign(self) -> int:
+        """That of the determinant."""
+        raise NotImplementedError
+
+
+class Elimination(Method):
+    """It is not `sound` if B is nearly singular or S is singular."""
 
     def __init__(self, scaled: Equilibrated) -> None:
         self._scaled = scaled
@@ -87,7 +102,7 @@ class Elimination:
         inner, border = self._layout.inner, self._layout.size - self._layout.inner
         beside = (2 * self._layout.below + self._layout.above + 1) * inner
         beneath, corner = beside + border * inner, beside + 2 * border * inner
-        self._work = np.empty(corner + border * border + self._layout.size)
+        self._work = new_vector(corner + border * border + self._layout.size)
         accumulate(self._work, self._layout.slots, self._scaled.values, False)
         self._band, self._beside, self._beneath = (
             self._work[:beside],
@@ -95,7 +110,7 @@ class Elimination:
             self._work[beneath:corner],
         )
         self._corner, self._work = self._work[corner : corner + border * border], self._work[corner + border * border :]
-        self._band_pivots = np.empty(self._layout.size, np.intc)
+        self._band_pivots = new_pivots(self._layout.size)
         self._band_pivots, self._corner_pivots = self._band_pivots[:inner], self._band_pivots[inner:]
         self.sound = self._factorise()
 
@@ -113,7 +128,6 @@ class Elimination:
         return factor_dense(self._corner, self._corner_pivots)
 
     def solve(self, right_side: Vector, solution: Vector, transposed: bool) -> None:
-        """Solve A x = b or Aᵀ x = b. Any hidden unknowns are left out of both vectors, which may be one array."""
         layout, size = self._layout, len(right_side)
         if size > layout.size or len(solution) != size:
             raise ValueError("the vectors do not fit the matrix")
@@ -135,7 +149,7 @@ class Elimination:
         gather_product(solution, rows if transposed else columns, self._work, layout.places[:size])
 
     def sign(self) -> int:
-        """That of the determinant, det B det S."""
+        """The determinant is det B det S."""
         layout = self._layout
         top, height = layout.below + layout.above, 2 * layout.below + layout.above + 1
         of_band = sign_of_factors(self._band[top::height], self._band_pivots)

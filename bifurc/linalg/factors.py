@@ -5,15 +5,19 @@ otherwise gives it to SuperLU. Hidden rows and columns (see `Matrix`) are factor
 see them. A complex matrix is factorised as a real one of twice the size.
 """
 
-from typing import Protocol
+from functools import partial
 
+import cython
 import numpy as np
 
 from bifurc.linalg.banded import band_of
-from bifurc.linalg.elimination import Elimination, Equilibrated, Layout
 from bifurc.linalg.matrix import Matrix
 from bifurc.linalg.pattern import Pattern
 from bifurc.types import Array, Vector
+
+if not cython.compiled:
+    from bifurc.linalg.elimination import Elimination, Equilibrated, Layout, Method
+    from bifurc.linalg.kernels import accumulate, assign, fill, gather, gather_product, mark_nonzero, new_vector
 
 LARGEST_DENSE = 40
 """Up to this many unknowns, a dense factorisation is about as quick as any that uses the pattern."""
@@ -27,21 +31,8 @@ class SingularError(ArithmeticError):
     """The matrix is singular, or has an entry that is not finite."""
 
 
-class Method(Protocol):
-    """The factors of a real matrix, by any method. They may be used only if they are `sound`."""
-
-    @property
-    def sound(self) -> bool: ...
-
-    def solve(self, right_side: Vector, solution: Vector, transposed: bool) -> None: ...
-
-    def sign(self) -> int: ...
-
-
 class Factors:
     """Those of a matrix A. If it `is_complex`, the `method` has the real and imaginary part of each entry in turn."""
-
-    __slots__ = ("is_complex", "method")
 
     def __init__(self, method: Method, is_complex: bool) -> None:
         self.method, self.is_complex = method, is_complex
@@ -68,31 +59,72 @@ class Factors:
         return self.method.sign()
 
 
+class Factoriser:
+    """What factorising needs to know of a square pattern: its layouts, and how its hidden quantities are defined."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self._pattern, self._size, self._hidden = pattern, pattern.shape[0], pattern.hidden
+        self._band = None if _is_dense(pattern, LARGEST_DENSE) else band_of(pattern)
+        self._dense = Layout(pattern, np.arange(self._size + self._hidden), 0)
+        self._may_be_dense = _is_dense(pattern, LARGEST_DENSE_WITHOUT_BAND)
+        self._defining, self._defined, columns, self._depth = pattern.definitions
+        self._operands = columns % (self._size + self._hidden)
+
+    def factor(self, values: Vector, scale: Vector) -> Method | None:
+        """None if the matrix with these values is singular or not finite."""
+        if self._hidden:
+            scale = self._extended(values, scale)
+        scaled = Equilibrated()
+        scaled.set(self._dense if self._band is None else self._band, values, scale)
+        if not scaled.regular:
+            return None
+        method: Method
+        if self._band is not None:
+            method = Elimination(scaled)
+            if method.sound:
+                return method
+            scaled.layout = self._dense
+        if self._may_be_dense:
+            method = Elimination(scaled)
+        else:
+            from bifurc.linalg.superlu import SparseElimination
+
+            method = SparseElimination(self._pattern, scaled)
+        return method if method.sound else None
+
+    def _extended(self, values: Vector, scale: Vector) -> Vector:
+        """The scale, followed by bounds on the sizes of the hidden quantities."""
+        full, weights = new_vector(self._size + self._hidden), new_vector(len(self._defining))
+        terms, hidden = new_vector(len(self._defining)), full[self._size :]
+        assign(full[: self._size], scale)
+        fill(hidden, 0.0)
+        gather(weights, values, self._defining)
+        for _ in range(self._depth):
+            gather_product(terms, weights, full, self._operands)
+            accumulate(hidden, self._defined, terms, True)
+        unused = new_vector(self._hidden)
+        if mark_nonzero(unused, hidden) < self._hidden:
+            np.putmask(np.asarray(hidden), np.equal(unused, 0), 1.0)
+        return full
+
+
+def factoriser_of(pattern: Pattern) -> Factoriser:
+    return pattern.remember("factoriser", partial(Factoriser, pattern))
+
+
 def factor(matrix: Matrix, scale: Vector) -> Factors:
     """Factorise a square matrix whose unknowns have the typical sizes `scale`, shape (n,).
 
     Raises SingularError if it is singular or not finite.
     """
-    if matrix.hidden:
-        scale = matrix.extended(scale, absolute=True)
-        scale[scale == 0] = 1.0
     pattern, values, is_complex = matrix.pattern, matrix.values, matrix.values.dtype.kind == "c"
     if is_complex:
-        pattern, scale = pattern.remember("real", lambda: _in_real_numbers(matrix.pattern)), np.repeat(scale, 2)
+        scale = np.repeat(matrix.extended(scale, absolute=True).real, 2)
+        scale[scale == 0] = 1.0
+        pattern = pattern.remember("real", partial(_in_real_numbers, pattern))
         values = np.concatenate((values.real, -values.imag, values.imag, values.real))
-    band, dense = pattern.remember("layouts", lambda: _layouts(pattern))
-    scaled = Equilibrated(band or dense, values, scale)
-    if not scaled.regular:
-        raise SingularError
-    method: Method | None = None if band is None else Elimination(scaled)
-    if method is None or not method.sound:
-        if _is_dense(pattern, LARGEST_DENSE_WITHOUT_BAND):
-            method = Elimination(scaled if band is None else Equilibrated(dense, values, scale))
-        else:
-            from bifurc.linalg.superlu import SparseElimination
-
-            method = SparseElimination(pattern, scaled)
-    if not method.sound:
+    method = factoriser_of(pattern).factor(values, scale)
+    if method is None:
         raise SingularError
     return Factors(method, is_complex)
 
@@ -102,18 +134,11 @@ def _is_dense(pattern: Pattern, largest: int) -> bool:
     return size <= largest or len(pattern.rows) > size * size / SPARSE_RATIO
 
 
-def _layouts(pattern: Pattern) -> tuple[Layout | None, Layout]:
-    """That as a band, if there is one worth having, and that as a dense matrix."""
-    band = None if _is_dense(pattern, LARGEST_DENSE) else band_of(pattern)
-    return band, Layout(pattern, np.arange(pattern.shape[0] + pattern.hidden), 0)
-
-
 def _in_real_numbers(pattern: Pattern) -> Pattern:
     """With the block [[a, -b], [b, a]] for each entry a + ib. It lists each of those four parts for all entries."""
-    rows, columns, (height, width) = 2 * pattern.rows, 2 * pattern.columns, pattern.shape
+    rows, columns, size = 2 * pattern.full_rows, 2 * pattern.full_columns, 2 * (pattern.shape[0] + pattern.hidden)
     return Pattern(
         np.concatenate((rows, rows, rows + 1, rows + 1)),
         np.concatenate((columns, columns + 1, columns, columns + 1)),
-        (2 * height, 2 * width),
-        2 * pattern.hidden,
+        (size, size),
     )

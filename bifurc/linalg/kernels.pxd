@@ -1,6 +1,26 @@
 cimport cython
+from libc.math cimport hypot
 
 ctypedef Py_ssize_t Index
+
+cdef double[::1] new_vector(Index size)
+cdef int[::1] new_pivots(Index size)
+cdef Index[::1] new_order(Index size)
+cpdef void moduli(double[:] out, const double[:] real, const double[:] imaginary) except *
+cpdef double largest_modulus(const double[:] real, const double[:] imaginary) except? -1
+cpdef void fill(double[:] out, double value) except *
+cpdef void assign(double[:] out, const double[:] x) except *
+cpdef void absolute(double[:] out, const double[:] x) except *
+cpdef void maximum(double[:] out, const double[:] x, const double[:] y) except *
+cpdef void minimum(double[:] out, const double[:] x, const double[:] y) except *
+cpdef bint is_finite(const double[:] x) except *
+cpdef bint is_equal(const double[:] x, const double[:] y) except *
+cpdef Index mark_nonzero(double[:] out, const double[:] x) except *
+cpdef void falling_order(Index[:] order, const double[:] first, const double[:] second) except *
+cpdef double largest_entry(const double[:] x) except *
+cpdef bint is_any_below(const double[:] x, double share, const double[:] y, const Index[:] places) except *
+cpdef void gather(double[:] out, const double[:] x, const Index[:] places) except *
+cpdef void scatter(double[:] out, const Index[:] places, const double[:] x) except *
 
 @cython.locals(i=Index, total=double)
 cpdef double dot(const double[:] x, const double[:] y) except? -1
@@ -24,7 +44,7 @@ cpdef void gather_product(double[:] out, const double[:] x, const double[:] y, c
 cpdef void scatter_product(double[:] out, const Index[:] places, const double[:] x, const double[:] y) except *
 
 @cython.locals(i=Index)
-cpdef void accumulate(double[:] out, const Index[:] places, const double[:] x, bint absolute) except *
+cpdef void accumulate(double[:] out, const Index[:] places, const double[:] x, bint of_sizes) except *
 
 @cython.locals(i=Index, j=Index)
 cpdef void accumulate_rows(double[:, ::1] out, const Index[:] places, const double[:, :] rows) except *
@@ -48,6 +68,9 @@ cpdef void solve_band(double[::1] band, Index below, Index above, int[::1] pivot
 @cython.locals(i=Index, negatives=Index)
 cpdef int sign_of_factors(const double[:] diagonal, int[::1] pivots) except? 0
 
-cdef Index LARGEST_LOOPED
+cdef Index LARGEST_LOOPED, POOL_SIZE, LARGEST_POOLED
+cdef double[::1] _numbers
+cdef int[::1] _integers
+cdef Index[::1] _indices
 
 cdef int _require_same(Index length, Index other) except -1

@@ -13,8 +13,139 @@ import numpy as np
 
 from bifurc.types import Array, Indices, Vector
 
+if not cython.compiled:
+    from math import hypot
+
 LARGEST_LOOPED = 100
 """A dense matrix with more rows goes to LAPACK even in the core, since its blocked method is several times as fast."""
+POOL_SIZE, LARGEST_POOLED = 4096, 256
+"""Short arrays are cut from a longer one, which takes a twentieth of the time that NumPy needs to make one."""
+
+_numbers, _integers, _indices = np.empty(0), np.empty(0, np.intc), np.empty(0, np.intp)
+
+
+def new_vector(size: int) -> Vector:
+    """Uninitialised, and for work in hand: while it lives, it may keep the whole pool that it was cut from."""
+    global _numbers
+    if not cython.compiled or size > LARGEST_POOLED:
+        return np.empty(size)
+    if len(_numbers) < size:
+        _numbers = np.empty(POOL_SIZE)
+    vector = _numbers[:size]
+    _numbers = _numbers[size:]
+    return vector
+
+
+def new_pivots(size: int) -> Array:
+    """The same for row exchanges."""
+    global _integers
+    if not cython.compiled or size > LARGEST_POOLED:
+        return np.empty(size, np.intc)
+    if len(_integers) < size:
+        _integers = np.empty(POOL_SIZE, np.intc)
+    pivots = _integers[:size]
+    _integers = _integers[size:]
+    return pivots
+
+
+def new_order(size: int) -> Indices:
+    """The same for indices."""
+    global _indices
+    if not cython.compiled or size > LARGEST_POOLED:
+        return np.empty(size, np.intp)
+    if len(_indices) < size:
+        _indices = np.empty(POOL_SIZE, np.intp)
+    order = _indices[:size]
+    _indices = _indices[size:]
+    return order
+
+
+def fill(out: Vector, value: float) -> None:
+    if not cython.compiled:
+        out.fill(value)
+        return
+    for i in range(len(out)):
+        out[i] = value
+
+
+def assign(out: Vector, x: Vector) -> None:
+    if not cython.compiled:
+        out[:] = x
+        return
+    _require_same(len(out), len(x))
+    for i in range(len(out)):
+        out[i] = x[i]
+
+
+def absolute(out: Vector, x: Vector) -> None:
+    if not cython.compiled:
+        np.abs(x, out=out)
+        return
+    for i in range(len(out)):
+        out[i] = abs(x[i])
+
+
+def maximum(out: Vector, x: Vector, y: Vector) -> None:
+    if not cython.compiled:
+        np.maximum(x, y, out=out)
+        return
+    _require_same(len(x), len(y))
+    for i in range(len(out)):
+        out[i] = y[i] if x[i] < y[i] else x[i]
+
+
+def minimum(out: Vector, x: Vector, y: Vector) -> None:
+    if not cython.compiled:
+        np.minimum(x, y, out=out)
+        return
+    _require_same(len(x), len(y))
+    for i in range(len(out)):
+        out[i] = y[i] if x[i] > y[i] else x[i]
+
+
+def is_finite(x: Vector) -> bool:
+    if not cython.compiled:
+        return bool(np.count_nonzero(np.isfinite(x)) == len(x))
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] - x[i]
+    return total == 0
+
+
+def is_equal(x: Vector, y: Vector) -> bool:
+    if not cython.compiled:
+        return len(x) == len(y) and not np.count_nonzero(x != y)
+    same = len(x) == len(y)
+    for i in range(len(x) if same else 0):
+        same = same and x[i] == y[i]
+    return same
+
+
+def mark_nonzero(out: Vector, x: Vector) -> int:
+    """out = 1 where x is not zero, and else 0. Returns the number of ones."""
+    if not cython.compiled:
+        out[:] = x != 0
+        return int(np.count_nonzero(x))
+    count = 0
+    for i in range(len(out)):
+        out[i] = x[i] != 0
+        count += x[i] != 0
+    return count
+
+
+def falling_order(order: Indices, first: Vector, second: Vector) -> None:
+    """The order that sorts by `first`, and then by `second`, from the greatest down. NaN comes last."""
+    if not cython.compiled or len(order) > LARGEST_LOOPED or not is_finite(first):
+        np.copyto(np.asarray(order), np.lexsort((np.negative(second), np.negative(first))))
+        return
+    for i in range(len(order)):
+        j = i
+        while j and (
+            first[order[j - 1]] < first[i] or (first[order[j - 1]] == first[i] and second[order[j - 1]] < second[i])
+        ):
+            order[j] = order[j - 1]
+            j -= 1
+        order[j] = i
 
 
 def dot(x: Vector, y: Vector) -> float:
@@ -30,7 +161,8 @@ def dot(x: Vector, y: Vector) -> float:
 def largest_ratio(x: Vector, scale: Vector) -> float:
     """max |x / scale|, which is NaN if any ratio is."""
     if not cython.compiled:
-        return float(np.abs(x / scale).max(initial=0.0))
+        ratios = np.abs(x / scale)
+        return float(ratios[ratios.argmax()]) if len(ratios) else 0.0
     _require_same(len(x), len(scale))
     most = 0.0
     for i in range(len(x)):
@@ -39,6 +171,43 @@ def largest_ratio(x: Vector, scale: Vector) -> float:
             return float(ratio)
         most = max(most, ratio)
     return most
+
+
+def largest_entry(x: Vector) -> float:
+    """max |x|, which is NaN if any entry is."""
+    if not cython.compiled:
+        sizes = np.abs(x)
+        return float(sizes[sizes.argmax()]) if len(sizes) else 0.0
+    most = 0.0
+    for i in range(len(x)):
+        if x[i] != x[i]:
+            return float(x[i])
+        most = max(most, abs(x[i]))
+    return most
+
+
+def moduli(out: Vector, real: Vector, imaginary: Vector) -> None:
+    if not cython.compiled:
+        np.hypot(real, imaginary, out=out)
+        return
+    for i in range(len(out)):
+        out[i] = hypot(real[i], imaginary[i]) if imaginary[i] else abs(real[i])
+
+
+def largest_modulus(real: Vector, imaginary: Vector) -> float:
+    sizes = new_vector(len(real))
+    moduli(sizes, real, imaginary)
+    return largest_entry(sizes)
+
+
+def is_any_below(x: Vector, share: float, y: Vector, places: Indices) -> bool:
+    """Whether x < share y at any of the places."""
+    if not cython.compiled:
+        return bool(np.count_nonzero((x < share * y)[places]))
+    found = False
+    for i in range(len(places)):
+        found = found or x[places[i]] < share * y[places[i]]
+    return found
 
 
 def combine(out: Vector, a: float, x: Vector, b: float, y: Vector) -> None:
@@ -68,6 +237,24 @@ def divide(out: Vector, x: Vector, y: Vector) -> None:
         out[i] = x[i] / y[i]
 
 
+def gather(out: Vector, x: Vector, places: Indices) -> None:
+    """out = x[places]."""
+    if not cython.compiled:
+        out[:] = x[places]
+        return
+    for i in range(len(out)):
+        out[i] = x[places[i]]
+
+
+def scatter(out: Vector, places: Indices, x: Vector) -> None:
+    """out[places] = x."""
+    if not cython.compiled:
+        out[places] = x
+        return
+    for i in range(len(places)):
+        out[places[i]] = x[i]
+
+
 def gather_product(out: Vector, x: Vector, y: Vector, places: Indices) -> None:
     """out = x y[places]."""
     if not cython.compiled:
@@ -79,7 +266,7 @@ def gather_product(out: Vector, x: Vector, y: Vector, places: Indices) -> None:
 
 def scatter_product(out: Vector, places: Indices, x: Vector, y: Vector) -> None:
     """out[places] = x y, and zero elsewhere."""
-    out[:] = 0.0
+    fill(out, 0.0)
     if not cython.compiled:
         out[places] = x * y
         return
@@ -87,14 +274,14 @@ def scatter_product(out: Vector, places: Indices, x: Vector, y: Vector) -> None:
         out[places[i]] = x[i] * y[i]
 
 
-def accumulate(out: Vector, places: Indices, x: Vector, absolute: bool) -> None:
-    """Each entry of `out` becomes the sum of the x that have its place, or of their `absolute` values."""
+def accumulate(out: Vector, places: Indices, x: Vector, of_sizes: bool) -> None:
+    """Each entry of `out` becomes the sum of the x that have its place, or with `of_sizes` that of their absolute values."""
     if not cython.compiled:
-        out[:] = np.bincount(places, np.abs(x) if absolute else x, len(out))
+        out[:] = np.bincount(places, np.abs(x) if of_sizes else x, len(out))
         return
-    out[:] = 0.0
+    fill(out, 0.0)
     for i in range(len(places)):
-        out[places[i]] += abs(x[i]) if absolute else x[i]
+        out[places[i]] += abs(x[i]) if of_sizes else x[i]
 
 
 def accumulate_rows(out: Vector, places: Indices, rows: Vector) -> None:

@@ -50,9 +50,7 @@ class Matrix:
 
     def bordered(self, rows: Sequence[Array] = (), columns: Sequence[Array] = ()) -> "Matrix":
         """Append full rows below and full columns to the right, with zeros in the corner."""
-        counts = len(rows), len(columns)
-        pattern = self.pattern.remember(counts, lambda: self.pattern.bordered(*counts))
-        return Matrix(pattern, np.concatenate((self.values, *rows, *columns)))
+        return Matrix(self.pattern.bordered(len(rows), len(columns)), np.concatenate((self.values, *rows, *columns)))
 
     def shifted(self, diagonal: Array) -> "Matrix":
         """This square matrix minus diag(diagonal)."""

@@ -74,6 +74,9 @@ class Pattern:
 
     def bordered(self, rows: int, columns: int) -> "Pattern":
         """Append the entries of this many full rows, and then of this many full columns."""
+        return self.remember((rows, columns), lambda: self._bordered(rows, columns))
+
+    def _bordered(self, rows: int, columns: int) -> "Pattern":
         height, width = self.shape
         below_rows, below_columns = np.divmod(np.arange(rows * width), width)
         right_columns, right_rows = np.divmod(np.arange(columns * height), height)

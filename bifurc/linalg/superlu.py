@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from bifurc.linalg.elimination import Equilibrated
+from bifurc.linalg.elimination import Equilibrated, Method
 from bifurc.linalg.ordering import ordering_of
 from bifurc.linalg.pattern import Pattern
 from bifurc.types import Array, Vector
@@ -16,8 +16,8 @@ DIAGONAL_PIVOT_SHARE = 0.1
 """SuperLU keeps a diagonal pivot, and so the sparse order, if it is this share of the largest in its column."""
 
 
-class SparseElimination:
-    """In minimum-degree order with the full rows and columns last. It is used like an `Elimination`."""
+class SparseElimination(Method):
+    """In minimum-degree order with the full rows and columns last."""
 
     def __init__(self, pattern: Pattern, scaled: Equilibrated) -> None:
         ordering = pattern.remember("ordering", lambda: ordering_of(pattern))

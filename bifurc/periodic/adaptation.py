@@ -99,8 +99,7 @@ def adapt_mesh(node: Node[E], tolerance: float) -> Adaptation[E]:
         if moved is not None:
             return moved
     same = rephased(problem.about(orbit, problem.factors), node.u, node.tangent, node.orientation)
-    same.error = node.error
-    return Adaptation(same.inherit(node))
+    return Adaptation(replace(same, error=node.error).inherit(node))
 
 
 def recut(node: Node[E]) -> Adaptation[E]:

@@ -107,7 +107,14 @@ def _diagonals(jacobians: Matrix, mesh: Mesh) -> Vector:
     entries, points, degree = jacobians.pattern.diagonal, jacobians.values.shape[1], mesh.scheme.degree
     diagonals = np.zeros((jacobians.shape[0] + jacobians.hidden, points))
     values = jacobians.values.take(entries, axis=0).reshape(len(entries), len(mesh), degree)
-    add_entries(diagonals.ravel(), jacobians.pattern.full_rows[entries] * points, (degree, 1), values, np.ones(len(entries)), np.ones(len(mesh)))
+    add_entries(
+        diagonals.ravel(),
+        jacobians.pattern.full_rows[entries] * points,
+        (degree, 1),
+        values,
+        np.ones(len(entries)),
+        np.ones(len(mesh)),
+    )
     return diagonals[: jacobians.shape[0]]
 
 

@@ -11,9 +11,10 @@ from functools import lru_cache
 import numpy as np
 
 from bifurc.linalg import SingularError
-from bifurc.linalg.reductions import all_finite
+from bifurc.linalg.eigenvalues import find_eigenvalues
 from bifurc.stability.krylov import KrylovBasis
 from bifurc.stability.pencil import Pencil
+from bifurc.stability.ritz import last_components, log_distances, separations
 from bifurc.types import TINY, Array, Mask, Vector
 
 MISS_PROBABILITY = 1e-6
@@ -58,28 +59,19 @@ class Arnoldi:
         """
         self._krylov.extend(steps)
         self.steps, self.exhausted = self._krylov.steps, self._krylov.exhausted
-        self._find_discs()
-
-    def _find_discs(self) -> None:
-        """Find the Ritz values μ_i, and to first order the radii h √n / (δ |p'(μ_i)|) of their discs."""
-        hessenberg = self._krylov.hessenberg()
-        square = hessenberg[: self.steps, : self.steps]
-        if not all_finite(square):
-            raise SingularError
-        self._roots, last_components = _ritz_pairs(square)
-        self._bound = np.log(hessenberg.diagonal(-1)[: self.steps].real + TINY).sum() + self._threshold
-        gaps = np.abs(self._roots[:, np.newaxis] - self._roots) + TINY
-        moduli = np.abs(self._roots)
-        diagonal = gaps.reshape(-1)[:: self.steps + 1]
-        diagonal[:] = 1.0
-        self._disc_radii = np.exp(np.minimum(self._bound - np.log(gaps).sum(axis=0), LARGEST_LOG_RADIUS))
-        diagonal[:] = moduli
-        ratios = self._disc_radii / gaps.min(axis=0)
+        hessenberg = self._krylov.hessenberg()[: self.steps + 1, : self.steps]
+        self._roots = _ritz_values(hessenberg[:-1])
+        self._bound = np.log(hessenberg.diagonal(-1).real + TINY).sum() + self._threshold
+        # To first order, the radius of the disc about a Ritz value μ is h √n / (δ |p'(μ)|).
+        log_slopes, nearest = separations(self._roots)
+        moduli, disc_radii = np.abs(self._roots), np.exp(np.minimum(self._bound - log_slopes, LARGEST_LOG_RADIUS))
+        ratios = disc_radii / np.minimum(nearest, moduli)
         self.values: Array = self.shift + 1 / self._roots
-        self.radii: Vector = self._disc_radii / moduli / moduli
+        self.radii: Vector = disc_radii / moduli / moduli
         self.settled: Mask = ratios < SETTLED_RATIO
+        self._cleared = self.settled * 2 * disc_radii + TINY
         # A small disc may yet be empty, as while rounding error brings in a second copy of a repeated eigenvalue.
-        residuals = abs(hessenberg[self.steps, self.steps - 1]) * last_components / moduli
+        residuals = abs(hessenberg[-1, -1]) * last_components(hessenberg[:-1], self._roots) / moduli
         self.trusted: Mask = (ratios < TRUSTED_ERROR / MISS_PROBABILITY) & (residuals < TRUSTED_ERROR)
 
     def clearance(self, places: Array) -> Vector:
@@ -87,9 +79,7 @@ class Arnoldi:
 
         The settled discs count as excluded, since their eigenvalues are known.
         """
-        distances = np.abs(1 / (places - self.shift + TINY) - self._roots[:, np.newaxis])
-        np.maximum(distances, (self.settled * 2 * self._disc_radii + TINY)[:, np.newaxis], out=distances)
-        return np.asarray(np.log(distances, out=distances).sum(axis=0) - self._bound)
+        return np.asarray(log_distances(1 / (places - self.shift + TINY), self._roots, self._cleared) - self._bound)
 
 
 @lru_cache(maxsize=CACHED_STARTS)
@@ -97,18 +87,18 @@ def _random_vector(size: int, seed: int) -> Vector:
     return np.random.default_rng(seed).standard_normal(size)
 
 
-def _ritz_pairs(square: Array) -> tuple[Array, Vector]:
-    """The eigenvalues, and the size of the last component of each unit eigenvector."""
+def _ritz_values(square: Array) -> Array:
+    if square.dtype.kind != "c":
+        return eigenvalues(square)
     try:
-        values, vectors = np.linalg.eig(square)
+        return np.linalg.eigvals(square)
     except np.linalg.LinAlgError:
         raise SingularError from None
-    return values.astype(complex), np.abs(vectors[-1])
 
 
 def eigenvalues(array: Array) -> Array:
-    """All eigenvalues of a dense matrix."""
-    try:
-        return np.linalg.eigvals(array).astype(complex, copy=False)
-    except np.linalg.LinAlgError:
-        raise SingularError from None
+    """All eigenvalues of a real dense matrix."""
+    values = np.empty(len(array), complex)
+    if not find_eigenvalues(np.array(array, float).ravel("F"), values.real, values.imag):
+        raise SingularError
+    return values

@@ -24,7 +24,7 @@ LARGEST_LOGARITHM = 700.0
 """Larger multipliers would overflow."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Multipliers(Stability):
     """The multipliers μ without the trivial one, whose distance from 1 is the `trivial_error`.
 

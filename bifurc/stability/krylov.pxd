@@ -1,13 +1,14 @@
 cimport cython
 
-from bifurc.linalg.kernels cimport Index, add_product, combine, dot, multiply
+from bifurc.linalg.elimination cimport Method
+from bifurc.linalg.kernels cimport Index, add_product, assign, combine, dot, multiply
 
 cdef double CANCELLATION, BREAKDOWN
 
 
 @cython.final
 cdef class KrylovBasis:
-    cdef object _solve, _array
+    cdef Method _method
     cdef Index _parts, _length
     cdef double[::1] _before, _after, _vector, _weights, _basis
     cdef double[:, ::1] _columns

@@ -4,17 +4,14 @@ Complex vectors are held as real ones, with the two parts of each entry in turn.
 step, v and iv, and their real products with a vector are the two parts of the complex product with v.
 """
 
-from typing import TYPE_CHECKING
-
 import cython
 import numpy as np
 
 from bifurc.types import Array, Vector
 
 if not cython.compiled:
-    from bifurc.linalg.kernels import add_product, combine, dot, multiply
-if TYPE_CHECKING:
-    from bifurc.linalg.factors import Method
+    from bifurc.linalg.elimination import Method
+    from bifurc.linalg.kernels import add_product, assign, combine, dot, multiply
 
 CANCELLATION = 0.3
 """Gram-Schmidt is repeated if it leaves less than this share of the norm, since orthogonality is then lost."""
@@ -29,14 +26,13 @@ class KrylovBasis:
     """
 
     def __init__(
-        self, method: "Method", before: Vector, after: Vector, is_complex: bool, start: Vector, longest: int
+        self, method: Method, before: Vector, after: Vector, is_complex: bool, start: Vector, longest: int
     ) -> None:
         self._parts = 2 if is_complex else 1
-        self._solve, self._length = method.solve, self._parts * len(start)
+        self._method, self._length = method, self._parts * len(start)
         self._before, self._after = np.repeat(before, self._parts), np.repeat(after, self._parts)
-        self._array = np.zeros(self._length)
-        self._array[:: self._parts] = start
-        self._vector, self._weights = self._array, np.empty(self._parts * longest)
+        self._vector, self._weights = np.zeros(self._length), np.empty(self._parts * longest)
+        assign(self._vector[:: self._parts], start)
         self._basis = np.empty((longest + 1) * self._parts * self._length)
         self._columns = np.zeros((longest, self._parts * (longest + 1)))
         self.steps, self.exhausted = 0, False
@@ -47,7 +43,7 @@ class KrylovBasis:
         while self.steps < min(steps, len(self._columns)) and not self.exhausted:
             first, column = self.steps * self._parts * self._length, self._columns[self.steps]
             multiply(self._vector, self._basis[first : first + self._length], self._before)
-            self._solve(self._array, self._array, False)
+            self._method.solve(self._vector, self._vector, False)
             multiply(self._vector, self._vector, self._after)
             self.steps += 1
             before = dot(self._vector, self._vector) ** 0.5

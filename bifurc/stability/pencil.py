@@ -12,6 +12,7 @@ import numpy as np
 
 from bifurc.linalg import Factors, Matrix, SingularError, factor
 from bifurc.linalg.reductions import largest
+from bifurc.stability.reduction import DenseBlock
 from bifurc.types import Array, Indices, Vector
 
 MOST_RESCALINGS = 4
@@ -40,7 +41,7 @@ class ShiftedInverse:
         return self.factors.solve(self.before * vector) * self.after
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Pencil:
     """The pencil M - λE, where M is `matrix` and E = diag(`mass`).
 
@@ -83,16 +84,13 @@ class Pencil:
         return apply
 
     def reduced(self) -> Vector:
-        """Eliminate the constraints: return M_dd - M_dc M_cc⁻¹ M_cd, dense and in units of `scale`.
-
-        The index d runs over the differential equations, and c over the constraints.
-        """
-        array = self.matrix.to_array() * self.scale / self.scale[:, np.newaxis]
-        moving = self.mass != 0
-        if moving.all():
-            return array
-        held = np.linalg.solve(array[np.ix_(~moving, ~moving)], array[np.ix_(~moving, moving)])
-        return np.asarray(array[np.ix_(moving, moving)] - array[np.ix_(moving, ~moving)] @ held)
+        """The dense matrix that is left when the constraints are eliminated, in units of `scale`."""
+        pattern, everything = self.matrix.pattern, np.arange(len(self.mass))
+        block = pattern.remember(("dense", self.mass.tobytes()), lambda: DenseBlock(pattern, self.mass, everything))
+        array = np.empty(block.size**2)
+        if not block.reduce(array, self.matrix.values, self.scale):
+            raise np.linalg.LinAlgError
+        return array.reshape(block.size, block.size).T
 
     def eigenvectors(self, eigenvalue: complex, offset: float) -> tuple[Array, Array]:
         """Find v and w, shape (n,), with M v = λ E v, wᵀ M = λ wᵀ E and wᵀ E v = 1.

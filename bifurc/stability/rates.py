@@ -10,7 +10,7 @@ CLEARLY_COMPLEX = 100.0
 """An imaginary part counts only if it is this many times the error, since a double real root may split by that."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Stability:
     """The leading modes of one solution. All three arrays have one entry for each, by falling growth.
 
@@ -77,7 +77,7 @@ class Stability:
         return int(np.argmin(np.abs(self.values - complex(value.real, abs(value.imag)))))
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class TransverseStability(Stability):
     """The modes of a bifurcation point other than its critical ones. `whole` lists them all."""
 

@@ -20,14 +20,14 @@ ABSENT = 1e-9
 
 
 class Scaling:
-    """For the unknowns u = (x, parameter). `typical` has shape (n,), and `floor` (n + 1,)."""
+    """For the unknowns u = (x, parameter). `typical` has shape (n,), and `floor`, `strides` and `widest` (n + 1,)."""
 
     def __init__(self, typical: Vector, window: Window) -> None:
         self.typical, self.window = typical, window
         self.state_floor = STATE_FLOOR * typical
         self.floor = np.append(self.state_floor, window.floor)
-        self._strides = np.append(np.full(len(typical), STATE_STRIDE), PARAMETER_STRIDE)
-        self._widest = np.append(np.full(len(typical), np.inf), window.width)
+        self.strides = np.append(np.full(len(typical), STATE_STRIDE), PARAMETER_STRIDE)
+        self.widest = np.append(np.full(len(typical), np.inf), window.width)
 
     def size(self, u: Vector) -> Vector:
         return np.asarray(np.maximum(np.abs(u), self.floor))
@@ -40,7 +40,7 @@ class Scaling:
 
     def scale(self, u: Vector) -> Vector:
         """For one point, shape (n + 1,), or for k at once, shape (k, n + 1). The last entry is `Window.scale`."""
-        scale: Vector = np.minimum(self._strides * np.maximum(np.abs(u), self.floor), self._widest)
+        scale: Vector = np.minimum(self.strides * np.maximum(np.abs(u), self.floor), self.widest)
         return scale
 
     def orbit_scale(self, ranges: Vector, peaks: Vector, logged: Mask) -> Vector:

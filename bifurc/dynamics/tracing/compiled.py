@@ -94,9 +94,7 @@ class Compiled:
         return terms if len(terms) == self.size else sum_by_index(outputs.rows, terms, self.size)
 
     def jacobian(self, x: Vector, p: Vector, scale: Vector, varied: tuple[int, ...] = (), t: Time = 0.0) -> Matrix:
-        if varied not in self._jacobians:
-            self._jacobians[varied] = self._assemble(varied)
-        pattern, entries = self._jacobians[varied]
+        pattern, entries = self.entries(varied)
         values = entries(x, p, t)
         if not all_finite(values) and not x.all():
             # At an empty compartment a power law gives 0·∞. Its limit from above is what the model means.
@@ -104,6 +102,12 @@ class Compiled:
                 np.isfinite(values), values, _limit(*(entries(np.where(x == 0, nudge, x), p, t) for nudge in NUDGES))
             )
         return Matrix(pattern, values)
+
+    def entries(self, varied: tuple[int, ...]) -> tuple[Pattern, Evaluation]:
+        """The pattern of the Jacobian, and the function that gives its values, which is native if the core is built."""
+        if varied not in self._jacobians:
+            self._jacobians[varied] = self._assemble(varied)
+        return self._jacobians[varied]
 
     @cached_property
     def native(self) -> NativeFunction | None:
@@ -178,7 +182,6 @@ class Compiled:
         return [_Entries.of(stage, self._hot) for stage in stages]
 
     def _assemble(self, varied: tuple[int, ...]) -> tuple[Pattern, Evaluation]:
-        """Return the pattern of the Jacobian, and the function that gives its values."""
         for parameter in (None, *varied):
             if parameter not in self._slopes:
                 self._slopes[parameter] = self._differentiate(parameter)

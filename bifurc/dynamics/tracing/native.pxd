@@ -26,8 +26,8 @@ cdef class NativeFunction:
     @cython.locals(program=NativeProgram, place=Py_ssize_t)
     cdef void evaluate(self) except *
 
-    @cython.locals(place=Py_ssize_t, values=double[::1])
     cdef object _at_one(self, const double[:] x, const double[:] p, double t)
+    cdef void into(self, double[:] out, const double[:] x, const double[:] p, double t) except *
 
     @cython.locals(place=Py_ssize_t, point=Py_ssize_t, row=Py_ssize_t, count=Py_ssize_t, values=double[:, ::1])
     cdef object _at_many(self, const double[:, :] x, const double[:, :] p, const double[:] t)

@@ -97,7 +97,12 @@ class NativeFunction:
         return self._at_many(x, p if p.ndim == 2 else p[np.newaxis], np.asarray(t, float).reshape(-1))
 
     def _at_one(self, x: Vector, p: Vector, t: float) -> Vector:
-        if len(x) != self.states or len(p) != self.parameters:
+        array = np.empty(self.size)
+        self.into(array, x, p, t)
+        return array
+
+    def into(self, out: Vector, x: Vector, p: Vector, t: float) -> None:
+        if len(x) != self.states or len(p) != self.parameters or len(out) != self.size:
             raise ValueError("the states or the parameters do not fit the function")
         for place in range(self.states):
             self.inputs[place] = x[place]
@@ -105,11 +110,8 @@ class NativeFunction:
             self.inputs[self.states + place] = p[place]
         self.inputs[self.states + self.parameters] = t
         self.evaluate()
-        array = np.empty(self.size)
-        values = array
         for place in range(self.size):
-            values[place] = self.results[place]
-        return array
+            out[place] = self.results[place]
 
     def _at_many(self, x: Vector, p: Vector, t: Vector) -> Vector:
         """`p` and `t` have one row for all points, or one for each."""

@@ -19,20 +19,14 @@ from bifurc.continuation.limits import Limits
 from bifurc.continuation.problem import MatrixProblem, Node, TestValues
 from bifurc.continuation.stops import Stop
 from bifurc.equilibria.problem import EquilibriumProblem
+from bifurc.equilibria.search.homotopy_system import DECADE, HomotopySystem, model_point
 from bifurc.linalg import Matrix
-from bifurc.linalg.pattern import Pattern
+from bifurc.linalg.reductions import smallest
 from bifurc.linalg.vectors import unit_vector
 from bifurc.types import TINY, Indices, Vector
 
-DECADE = float(np.log(10))
 HOMOTOPY_STEP = 0.5
 """Half a decade in the level. The curve only has to show where c changes sign or comes near to zero."""
-COARSENESS = 3.0
-"""The other states are resolved this much more coarsely than on a branch of the diagram."""
-CROWD = 50
-"""More states than this share the weight of so many, or together they would outweigh the level in a step's normal."""
-PARAMETER_SHARE = 0.25
-"""Of its usual scale, so that a step crosses an eighth of the window."""
 HOMOTOPY_TOLERANCE = 1e-3
 HOMOTOPY_STEPS = 60
 MOST_DECADES = 25
@@ -68,10 +62,7 @@ class Invaders:
 
     def point(self, v: Vector) -> Vector:
         """(x, p) from the unknowns v = (y, c, ℓ, p), where y is x with the logarithms of the group."""
-        u = v[:LEVEL].copy()
-        u[-1] = v[PARAMETER]
-        u[self.group] = self.origin * np.exp(v[self.group])
-        return u
+        return model_point(v, self.group, self.origin)
 
     def growth_rates(self, u: Vector) -> Vector:
         """f_i / (L_i x_i) for each state of the group."""
@@ -84,49 +75,21 @@ class InvasionHomotopy(MatrixProblem):
     oriented = False
 
     def __init__(self, invaders: Invaders, held: int, value: float) -> None:
-        self.invaders, self.held, self._value = invaders, held, value
+        self.invaders, self.held = invaders, held
         self.noise, self._field = invaders.problem.noise, invaders.problem.field
-        self._coarseness = COARSENESS * max(1.0, float(np.sqrt(self._field.size / CROWD)))
-        self._key = "homotopy", invaders.group.tobytes(), held
-        # The Jacobian needs the growth rates that the residual has just worked out.
-        self._growth: tuple[Vector | None, Vector] = None, invaders.losses
+        self._system = HomotopySystem(self, invaders, held, value)
+
+    def system(self) -> HomotopySystem:
+        return self._system
 
     def residual(self, u: Vector) -> Vector:
-        invaders, point = self.invaders, self.invaders.point(u)
-        rates, group = invaders.problem.residual(point), invaders.group
-        self._growth = u, rates[group] / (invaders.losses * point[group])
-        rates[group] = np.arcsinh(self._growth[1]) - u[RATE]
-        return np.concatenate((rates, (sum(u[group].tolist()) / len(group) - u[LEVEL], u[self.held] - self._value)))
+        return self._system.residual(u)
 
     def jacobian(self, u: Vector) -> Matrix:
-        invaders, point, size = self.invaders, self.invaders.point(u), self._field.size
-        group, matrix = invaders.group, invaders.problem.jacobian(point)
-        row_factors, column_factors = np.ones(size + matrix.hidden), np.ones(size + 1 + matrix.hidden)
-        growth = self._growth[1] if u is self._growth[0] else invaders.growth_rates(point)
-        flattening = 1 / np.hypot(1, growth)
-        row_factors[group], column_factors[group] = flattening / (invaders.losses * point[group]), point[group]
-        pattern, constants = matrix.pattern.remember(self._key, lambda: self._pattern(matrix.pattern))
-        values = matrix.values * row_factors[matrix.rows] * column_factors[matrix.columns]
-        return Matrix(pattern, np.concatenate((values, -growth * flattening, constants)))
-
-    def _pattern(self, model: Pattern) -> tuple[Pattern, Vector]:
-        """That of the `model`, then the diagonal of the group, and then the constant entries, with their values."""
-        group, count, size = self.invaders.group, len(self.invaders.group), self._field.size
-        # Two columns, for c and ℓ, go in before that of p.
-        widened = Pattern(
-            model.rows, np.where(model.columns == size, size + 2, model.columns), (size, size + 3), model.hidden
-        )
-        rows = np.concatenate((group, group, np.full(count + 1, size), [size + 1]))
-        columns = np.concatenate((group, np.full(count, size), group, [size + 1, size + 3 + self.held]))
-        return widened.joined(rows, columns), np.concatenate((-np.ones(count), np.full(count, 1 / count), [-1, 1]))
+        return self._system.jacobian(u)
 
     def scale(self, u: Vector) -> Vector:
-        scale = np.empty(len(u))
-        scale[:RATE] = self._coarseness * self._field.scaling.state_scale(u[:RATE])
-        scale[self.invaders.group] = scale[LEVEL] = DECADE
-        scale[RATE] = COARSENESS * max(abs(u[RATE]), 1.0)
-        scale[PARAMETER] = PARAMETER_SHARE * self._field.window.scale(u[PARAMETER])
-        return scale
+        return self._system.scale(u)
 
     def limits(self, start: "Node[InvasionHomotopy]", max_step: float) -> Limits:
         levels = (-MOST_DECADES * DECADE, MOST_DECADES * DECADE)
@@ -140,17 +103,18 @@ class InvasionHomotopy(MatrixProblem):
         self, start: "Node[InvasionHomotopy]", previous: "Node[InvasionHomotopy]", node: "Node[InvasionHomotopy]"
     ) -> Stop | None:
         """Up until what the group lives on is used up, and down until the level no longer matters."""
-        point, rate = self.invaders.point(node.u), node.u[RATE]
-        if not self._field.admits(point):
+        point = self.invaders.point(node.u)
+        if smallest(point) < 0 and not self._field.admits(point):
             return stops.NONNEGATIVE
         if self.held == LEVEL:
             return None
-        progress = 1 - abs(rate) / max(abs(previous.u[RATE]), TINY)
+        rate = node.u.item(RATE)
+        progress = 1 - abs(rate) / max(abs(previous.u.item(RATE)), TINY)
         if abs(rate) > OVERWHELMING and progress < 0:
             return LEVELLED_OFF
         if node.u[LEVEL] > previous.u[LEVEL]:
-            exhausted = np.abs(point) < EXHAUSTED * np.abs(self.invaders.point(start.u))
-            levelled_off = progress < LEVELLED_OFF_ABOVE and exhausted.any()
+            first = self.invaders.point(start.u) if progress < LEVELLED_OFF_ABOVE else None
+            levelled_off = first is not None and (np.abs(point) < EXHAUSTED * np.abs(first)).any()
         else:
             levelled_off = not self.invaders.imported and abs(progress) < LEVELLED_OFF_BELOW
         return LEVELLED_OFF if levelled_off else None

@@ -1,0 +1,72 @@
+"""The test values of an equilibrium, which keep the steps from skipping a crossing of the imaginary axis."""
+
+from typing import Any
+
+import cython
+import numpy as np
+
+from bifurc.continuation.problem import TestValues
+from bifurc.stability.rates import Stability
+from bifurc.types import TINY, Array
+
+if not cython.compiled:
+    from math import nan as NAN
+
+    from bifurc.linalg.kernels import (
+        assign,
+        combine,
+        divide,
+        falling_order,
+        fill,
+        gather,
+        mark_nonzero,
+        maximum,
+        moduli,
+        new_order,
+        new_vector,
+    )
+
+WATCHED_EIGENVALUES = 256
+"""The step control follows this many from the top."""
+WELL_DAMPED = -0.02
+"""In a partial spectrum, eigenvalues with a lower ratio of real part to modulus come and go from point to point."""
+
+
+def watched_rates(spectrum: Stability, states: int, eigenvalues: int) -> TestValues:
+    """The real parts in falling order, and then Re λ / |λ|, which shows a fast pair behind slow eigenvalues.
+
+    The ratio of a real eigenvalue jumps as it passes zero. So the ratios have two places, for an even and an odd
+    number of unstable eigenvalues, and are never compared across such a jump. A whole spectrum has so many `eigenvalues`.
+    """
+    growth, errors, count = spectrum.growth, spectrum.noise, len(spectrum.growth)
+    sizes, ratios, work, order = new_vector(count), new_vector(count), new_vector(count), new_order(count)
+    moduli(sizes, growth, spectrum.values.imag)
+    fill(work, TINY)
+    maximum(sizes, sizes, work)
+    divide(ratios, growth, sizes)
+    falling_order(order, ratios, work)
+    # What is left of the growth above its noise marks the unstable ones.
+    maximum(work, growth, errors)
+    combine(work, 1.0, work, -1.0, errors)
+    width = min(states, WATCHED_EIGENVALUES)
+    shown, second = min(count, width), width * (1 + mark_nonzero(work, work) % 2)
+    table = np.empty((2, 3 * width))
+    rows = table
+    fill(rows[0], NAN)
+    fill(rows[1], NAN)
+    assign(rows[0, :shown], growth[:shown])
+    assign(rows[1, :shown], errors[:shown])
+    gather(rows[0, second : second + shown], ratios, order[:shown])
+    divide(work, errors, sizes)
+    gather(rows[1, second : second + shown], work, order[:shown])
+    tags = (
+        None if count >= eigenvalues else _tags(spectrum, np.asarray(ratios), np.asarray(order[:shown]), width, second)
+    )
+    return TestValues(table[0], table[1], tags)
+
+
+def _tags(spectrum: Stability, ratios: Any, order: Any, width: int, second: int) -> Array:
+    damped = np.where(ratios < WELL_DAMPED, spectrum.growth + 1j * np.abs(spectrum.values.imag), np.nan)
+    tags = np.full(3 * width, np.nan, complex)
+    tags[: len(order)], tags[second : second + len(order)] = damped[: len(order)], damped[order]
+    return tags
