@@ -21,7 +21,8 @@ import numpy as np
 from bifurc.codim2.plane import Plane, PlaneProblem
 from bifurc.continuation.limits import Limits, step_budget
 from bifurc.continuation.problem import Adaptation, MatrixProblem, Node, TestFunction, TestValues
-from bifurc.equilibria.problem import WATCHED_EIGENVALUES, EquilibriumProblem
+from bifurc.equilibria.problem import EquilibriumProblem
+from bifurc.equilibria.watched import WATCHED_EIGENVALUES
 from bifurc.linalg import Factors, Matrix, SingularError
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.normal_forms.centre_manifold import CentreManifold, bordered_factors
@@ -89,6 +90,7 @@ class CriticalProblem(MatrixProblem, PlaneProblem):
     ) -> None:
         self.plane, self.zero_states, self.members, self.first_index = plane, zero_states, members, len(zero_states)
         self._along_first = EquilibriumProblem(plane.first, u[: self.first_index + 1], zero_states)
+        self._line = np.nan, self._along_first
         is_traced = plane.first.definition.field.tape is not None
         self.noise = TRACED_NOISE if is_traced else UNTRACED_NOISE
         self._difference = TRACED_DIFFERENCE if is_traced else UNTRACED_DIFFERENCE
@@ -111,7 +113,9 @@ class CriticalProblem(MatrixProblem, PlaneProblem):
 
     def equilibrium(self, u: Vector) -> tuple[EquilibriumProblem, Vector]:
         """The problem in a alone, and its unknowns (x, a)."""
-        return self._along_first.in_field(self.plane.along_first(u[-1])), u[: self.first_index + 1]
+        if self._line[0] != u[-1]:
+            self._line = u[-1], self._along_first.in_field(self.plane.along_first(u[-1]))
+        return self._line[1], u[: self.first_index + 1]
 
     def scale(self, u: Vector) -> Vector:
         return np.append(self._along_first.scale(u[: self.first_index + 1]), self.plane.second.window.scale(u[-1]))
@@ -193,8 +197,8 @@ class CriticalProblem(MatrixProblem, PlaneProblem):
         unused = self.zero_states if self.members is None else ~np.isin(np.arange(size), self.members)
 
         def product(distance: float) -> Array:
-            moved = point + distance * heading
-            p = self.plane.along_first(moved[-1]).parameters(moved[-2])
+            moved, p = point + distance * heading, self.plane.first.definition.values.copy()
+            p[list(self.plane.varied)] = moved[-2:]
             matrix = function.jacobian(moved[:size], p, scale, self.plane.varied)
             if unused.any():
                 matrix = matrix.without(unused, np.append(self.zero_states, [False, False]))

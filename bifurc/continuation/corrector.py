@@ -63,7 +63,7 @@ def correct_at_parameter(problem: P, guess: Vector, patience: int = 0) -> Node[P
 class _Newton:
     """The arrays of one solution, each with a place for every unknown. The residual's last is that of the plane."""
 
-    def solve(self, problem: Any, guess: Vector, normal: Vector, patience: int, tolerance: float) -> Any:
+    def solve(self, problem: Any, guess: Vector, normal: Vector, patience: int, tolerance: float) -> Node[Any] | None:
         self._start(problem.system(), guess, normal)
         u, scale, residual, correction = self._u, self._scale, self._residual, self._correction
         factors, previous = None if patience else self._system.inherited_factors(normal), INFINITY
@@ -111,7 +111,7 @@ class _Newton:
         terms = problem.term_sizes(np.array(self._u), np.array(self._scale))
         return bool(np.all(np.abs(self._residual[: len(terms)]) <= ROUNDING_MARGIN * problem.noise * terms))
 
-    def _node(self, problem: Any, factors: Method) -> Any:
+    def _node(self, problem: Any, factors: Method) -> Node[Any] | None:
         size, tangent = len(self._u), self._residual
         fill(tangent, 0.0)
         tangent[size - 1] = 1.0

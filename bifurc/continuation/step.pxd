@@ -23,6 +23,7 @@ cdef class PredictorCorrector:
 
     @cython.locals(normal="const double[:]", step=double)
     cpdef advance(self)
+    @cython.locals(share=double, ratio=double)
     cdef _attempt(self, const double[:] guess, const double[:] normal, double step)
     cdef _accept(self, segment, double next_step)
     cdef double _find_nearest_bound(self) except? -1

@@ -182,19 +182,19 @@ class PredictorCorrector:
         """The share of the way to `u` after which a nonnegative unknown is negative; 1 if none is."""
         if not is_any_below(u, -tolerance, arrays_of(self.node).scale, self._nonnegative):
             return 1.0
-        after = np.asarray(u)
-        negative = self._limits.nonnegative & (after < -tolerance * self.node.scale)
+        after, places = np.asarray(u), np.asarray(self._nonnegative)
+        negative = places[after[places] < -tolerance * self.node.scale[places]]
         before = np.maximum(self.node.u[negative], 0)
         return float(np.min(before / (before - after[negative])))
 
     def _collapses(self, following: Node[Any]) -> bool:
         """Whether the corrector has landed on a solution with some unknown zero, which is another curve."""
-        node, nonnegative = self.node, self._limits.nonnegative
+        node = self.node
         if not is_any_below(arrays_of(following).u, COLLAPSE, arrays_of(node).u, self._nonnegative):
             return False
         if self._limits.is_on_bound(following.u):
             return False
-        return bool((nonnegative & (node.u > NEGLIGIBLE * node.scale) & (following.u < COLLAPSE * node.u)).any())
+        return bool(((node.u > NEGLIGIBLE * node.scale) & (following.u < COLLAPSE * node.u))[self._nonnegative].any())
 
     def _turn_corner(self) -> Segment[Any] | None:
         """Step across a kink in piecewise equations. The curve keeps its orientation there, even if it doubles back."""

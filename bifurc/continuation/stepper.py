@@ -87,7 +87,8 @@ class Stepper(Generic[P]):
     def _return_to_start(self, segment: Segment[P], node: Node[P]) -> Node[P] | None:
         """The node at which a segment passes through the start again, in the same direction, if it does."""
         start, previous = self.start, segment.start
-        if not previous.signature.distance(start.signature) < 2 * previous.signature.distance(node.signature):
+        before = previous.signature
+        if not before.distance(start.signature) < 2 * before.distance(node.signature):
             return None
         passage = segment.passage(start.signature)
         if passage is None:

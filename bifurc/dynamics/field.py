@@ -1,7 +1,6 @@
 """The parametrised vector field: a model with one parameter set free, its conserved totals and its scaling."""
 
 from collections.abc import Iterable, Iterator
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -139,10 +138,11 @@ class ParametrisedField:
         """At another value of a fixed parameter. Newton's method may try any value, so nothing is checked."""
         values = self.definition.values.copy()
         values[index] = value
-        definition, field = copy(self.definition), copy(self)
-        object.__setattr__(definition, "values", values)
+        definition, field = object.__new__(Definition), object.__new__(ParametrisedField)
+        vars(definition).update(vars(self.definition), values=values)
         # This is called for every residual in a plane, so what does not depend on the value is not worked out again.
-        vars(field).update(definition=definition, start_moves=self.start_moves, scaling=self.scaling, turns=self.turns)
+        kept = {"start_moves": self.start_moves, "scaling": self.scaling, "turns": self.turns}
+        vars(field).update(vars(self), definition=definition, **kept)
         vars(field).pop("_fixed_start", None)
         return field
 

@@ -2,6 +2,7 @@ cimport cython
 
 from bifurc.continuation.system cimport SparseSystem
 from bifurc.dynamics.in_place cimport InPlaceFunction
+from bifurc.linalg.elimination cimport Method
 from bifurc.linalg.kernels cimport (
     Index, absolute, add_product, assign, combine, fill, gather, is_finite, maximum, minimum, multiply, new_vector,
     scatter,
@@ -44,6 +45,9 @@ cdef class SteadySystem(SparseSystem):
     cdef double[::1] _with_drift(self, double[::1] values, double value)
     cdef const double[:] _states(self, const double[:] u)
     cdef void _set_parameter(self, double value) except *
+    cpdef void newton_steps(
+        self, const double[:, :] points, const double[:, :] scales, double[:, :] changes, double[:, :] tangents
+    ) except *
     cpdef residual(self, const double[:] u)
     cpdef jacobian(self, const double[:] u)
 

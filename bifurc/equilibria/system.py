@@ -88,7 +88,7 @@ def _constrained(
 
 
 class SteadySystem(SparseSystem):
-    """For the problem's field as it is now. The three methods that Python calls give arrays and matrices of their own."""
+    """For the problem's field as it is now. What it returns to Python is in arrays of its own."""
 
     def __init__(self, problem: Any, constraints: Constraints) -> None:
         field = self._field = problem.field
@@ -163,7 +163,22 @@ class SteadySystem(SparseSystem):
         if self._varied >= 0:
             self._p[self._varied] = value
 
-    def residual(self, u: Vector) -> Any:
+    def newton_steps(self, points: Vector, scales: Vector, changes: Vector, tangents: Vector) -> None:
+        """For each row of `points`, Newton's step at a fixed parameter and a tangent, unless the matrix is singular."""
+        last = new_vector(self.size + 1)
+        fill(last, 0.0)
+        last[self.size] = 1.0
+        for row in range(len(points)):
+            factors = self.linearise(points[row], last, scales[row])
+            if factors is not None:
+                change = changes[row]
+                self.evaluate(points[row], change[: self.size])
+                combine(change, -1.0, change, 0.0, last)
+                change[self.size] = 0.0
+                factors.solve(change, change, False)
+                factors.solve(last, tangents[row], False)
+
+    def residual(self, u: Vector) -> Vector:
         array = np.empty(self.size)
         self.evaluate(u, array)
         return array

@@ -36,7 +36,8 @@ def watched_rates(spectrum: Stability, states: int, eigenvalues: int) -> TestVal
     """The real parts in falling order, and then Re λ / |λ|, which shows a fast pair behind slow eigenvalues.
 
     The ratio of a real eigenvalue jumps as it passes zero. So the ratios have two places, for an even and an odd
-    number of unstable eigenvalues, and are never compared across such a jump. A whole spectrum has so many `eigenvalues`.
+    number of unstable eigenvalues, and are never compared across such a jump. A whole spectrum has so many
+    `eigenvalues`.
     """
     growth, errors, count = spectrum.growth, spectrum.noise, len(spectrum.growth)
     sizes, ratios, work, order = new_vector(count), new_vector(count), new_vector(count), new_order(count)

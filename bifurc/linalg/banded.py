@@ -28,6 +28,10 @@ def band_of(pattern: Pattern) -> Layout | None:
     in_border = degrees > BORDER_DEGREE * np.sort(degrees)[size // 2]
     if np.count_nonzero(in_border) > WIDEST_BORDER:
         return None
+    # The pivot of an equation without its own unknown may lie in the border, where the band cannot look for it.
+    unpivoted = ~np.isin(np.arange(size), rows[rows == columns])
+    if np.count_nonzero(in_border | unpivoted) <= WIDEST_BORDER:
+        in_border |= unpivoted
     band = _with_border(pattern, graph, in_border)
     if band.below:
         # A ring without the unknown at which it is fed is a chain.

@@ -16,8 +16,10 @@ cdef class FrancisIteration:
     cdef Index _n
 
     cpdef bint solve(self, double[::1] matrix, double[:] real, double[:] imaginary) except -1
+    @cython.locals(row=double, column=double)
     cdef void _balance(self) except *
     cdef void _reduce(self) except *
+    @cython.locals(largest=double, norm=double)
     cdef void _reflect(self, Index first, Index length, Index left, Index top, Index right, Index bottom) except *
     cdef bint _iterate(self) except -1
     cdef Index _start_of_block(self, Index last) except -1

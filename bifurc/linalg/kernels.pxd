@@ -14,10 +14,14 @@ cpdef void absolute(double[:] out, const double[:] x) except *
 cpdef void maximum(double[:] out, const double[:] x, const double[:] y) except *
 cpdef void minimum(double[:] out, const double[:] x, const double[:] y) except *
 cpdef bint is_finite(const double[:] x) except *
+@cython.locals(same=bint)
 cpdef bint is_equal(const double[:] x, const double[:] y) except *
+@cython.locals(count=Index)
 cpdef Index mark_nonzero(double[:] out, const double[:] x) except *
 cpdef void falling_order(Index[:] order, const double[:] first, const double[:] second) except *
+@cython.locals(most=double)
 cpdef double largest_entry(const double[:] x) except *
+@cython.locals(found=bint)
 cpdef bint is_any_below(const double[:] x, double share, const double[:] y, const Index[:] places) except *
 cpdef void gather(double[:] out, const double[:] x, const Index[:] places) except *
 cpdef void scatter(double[:] out, const Index[:] places, const double[:] x) except *

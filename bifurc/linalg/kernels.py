@@ -275,7 +275,7 @@ def scatter_product(out: Vector, places: Indices, x: Vector, y: Vector) -> None:
 
 
 def accumulate(out: Vector, places: Indices, x: Vector, of_sizes: bool) -> None:
-    """Each entry of `out` becomes the sum of the x that have its place, or with `of_sizes` that of their absolute values."""
+    """Each entry of `out` becomes the sum of the x that have its place, or that `of_sizes` |x|."""
     if not cython.compiled:
         out[:] = np.bincount(places, np.abs(x) if of_sizes else x, len(out))
         return

@@ -76,7 +76,7 @@ class SpectrumFinder:
     """Finds the spectra along one branch, where each point can learn from the one before."""
 
     def __init__(self) -> None:
-        self._structure: Any = None
+        self._structure: _Structure | None = None
         # Each is keyed by the first unknown of a block.
         self._experience: dict[int, Experience] = {}
         self._last: dict[int, tuple[Matrix, Array, bool]] = {}
@@ -108,14 +108,17 @@ class SpectrumFinder:
     def _structure_of(self, pencil: Pencil) -> _Structure:
         linked, known, mass = new_vector(len(self._values)), self._structure, pencil.mass
         mark_nonzero(linked, self._values)
-        is_same = known is not None and known.pattern is pencil.matrix.pattern
-        if not (is_same and is_equal(known.linked, linked) and is_equal(known.mass, mass)):
+        if (
+            known is None
+            or known.pattern is not pencil.matrix.pattern
+            or not (is_equal(known.linked, linked) and is_equal(known.mass, mass))
+        ):
             key = "structure", np.packbits(np.not_equal(linked, 0)).tobytes(), np.packbits(pencil.mass != 0).tobytes()
             known = self._structure = pencil.matrix.pattern.remember(key, partial(_Structure, pencil, np.array(linked)))
         return known
 
     def _lone_eigenvalues(self, structure: _Structure) -> int:
-        """Set the rates of all the unknowns, and enter the eigenvalues of those that are alone. Returns their number."""
+        """Set the rates of all unknowns, enter the eigenvalues of those that are alone, and return their number."""
         size, count = len(self._scale), len(structure.lone_places)
         entries, self._rates = new_vector(len(structure.diagonal_entries)), new_vector(size)
         gather(entries, self._values, structure.diagonal_entries)

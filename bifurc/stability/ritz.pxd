@@ -12,4 +12,5 @@ cpdef log_distances(places, roots, const double[:] least)
 cpdef separations(roots)
 
 @cython.locals(out=double[::1], z="const double[::1]", h="const double[:, ::1]", size=Index, row=Index)
+@cython.locals(across=double, up=double)
 cpdef last_components(hessenberg, roots)

@@ -114,7 +114,7 @@ class InvasionHomotopy(MatrixProblem):
             return LEVELLED_OFF
         if node.u[LEVEL] > previous.u[LEVEL]:
             first = self.invaders.point(start.u) if progress < LEVELLED_OFF_ABOVE else None
-            levelled_off = first is not None and (np.abs(point) < EXHAUSTED * np.abs(first)).any()
+            levelled_off = first is not None and bool((np.abs(point) < EXHAUSTED * np.abs(first)).any())
         else:
             levelled_off = not self.invaders.imported and abs(progress) < LEVELLED_OFF_BELOW
         return LEVELLED_OFF if levelled_off else None

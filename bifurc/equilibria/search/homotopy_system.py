@@ -26,7 +26,7 @@ PARAMETER_SHARE = 0.25
 """Of its usual scale, so that a step crosses an eighth of the window."""
 
 
-def model_point(v: Vector, group: Indices, origin: Vector) -> Any:
+def model_point(v: Vector, group: Indices, origin: Vector) -> Vector:
     """(x, p), shape (n + 1,). The states of the `group` are x = origin exp(y), and the others are y itself."""
     u = np.empty(len(v) - 2)
     _fill_point(u, v, group, origin)
@@ -52,7 +52,8 @@ class HomotopySystem(SparseSystem):
         self._coarseness = COARSENESS * max(1.0, float(np.sqrt(self._size / CROWD)))
         self._decade, self._key = DECADE, ("homotopy", invaders.group.tobytes(), held)
         self._point_at, self._growth = np.empty(self._size + 1), np.empty(len(self._group))
-        self._factorised = self._widened = None
+        self._factorised = None
+        self._widened: Pattern | None = None
 
     def evaluate(self, u: Vector, residual: Vector) -> None:
         """It leaves the point of the model and the growth rates f_i / (L_i x_i), which the Jacobian needs too."""
@@ -108,12 +109,12 @@ class HomotopySystem(SparseSystem):
             model.hidden,
         )
 
-    def residual(self, u: Vector) -> Any:
+    def residual(self, u: Vector) -> Vector:
         array = np.empty(self._size + 2)
         self.evaluate(u, array)
         return array
 
-    def scale(self, u: Vector) -> Any:
+    def scale(self, u: Vector) -> Vector:
         array = np.empty(self._size + 3)
         self.measure(u, array)
         return array

@@ -10,9 +10,7 @@ import numpy as np
 
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.problem import EquilibriumProblem, choose_pivots
-from bifurc.linalg import SingularError, factor
 from bifurc.linalg.matrix import sum_by_index
-from bifurc.linalg.vectors import unit_vector
 from bifurc.types import TINY, Mask, Vector
 
 LARGEST_BATCHED = 48
@@ -46,13 +44,7 @@ class _Sparse:
 
     def solve(self, u: Vector, scale: Vector) -> tuple[Vector, Vector]:
         change, tangent = np.full((2, *u.shape), np.nan)
-        problem, last = self._problem, unit_vector(u.shape[1], -1)
-        for row in range(len(u)):
-            try:
-                factors = factor(problem.jacobian(u[row]).bordered([last]), scale[row])
-            except SingularError:
-                continue
-            change[row], tangent[row] = -factors.solve(np.append(problem.residual(u[row]), 0.0)), factors.solve(last)
+        self._problem.system().newton_steps(u, scale, change, tangent)
         return change / scale, tangent / scale
 
     def determinant_slopes(self, u: Vector, scale: Vector, directions: list[Vector]) -> None:
