@@ -101,6 +101,18 @@ def test_the_deferred_methods_of_dataclasses_work():
     assert last_line("-c", script) == "FrozenInstanceError Tape(steps=(), outputs=(1,)) True 2"
 
 
+def test_masked_arrays_are_imported_only_when_used():
+    script = """if True:
+        from bifurc.cli.startup import prepare_process
+        prepare_process()
+        import sys, numpy as np
+        print(np.median(np.unique([1.0, 1.0, 3.0])), "numpy.ma" in sys.modules, end=" ")
+        early = np.ma.is_masked
+        print(early(np.ma.masked_invalid([1.0, np.nan])), np.ma is sys.modules["numpy.ma"])
+    """
+    assert last_line("-c", script) == "2.0 False True True"
+
+
 def test_the_quick_exit_keeps_the_status_and_the_output():
     assert "sirsv-lockdown" in python("-m", "bifurc", "models").stdout
     failed = python("-m", "bifurc", "info", "nothing")

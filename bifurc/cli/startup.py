@@ -8,7 +8,9 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
+from types import ModuleType
 from typing import Any, NoReturn
 
 THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OMP_NUM_THREADS")
@@ -51,9 +53,19 @@ def _defer_dataclass_methods() -> None:
     vars(dataclasses)["_create_fn"] = create_when_called
 
 
+class _MaskedArrays(ModuleType):
+    """Stands in for `numpy.ma`, which `unique` and `median` would import only to learn that an array has no mask."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("is_masked", "isMaskedArray"):
+            return lambda array: "numpy.ma" in sys.modules and getattr(sys.modules["numpy.ma"], name)(array)
+        return getattr(import_module("numpy.ma"), name)
+
+
 def _defer_numpy_tools() -> None:
     import numpy
 
+    vars(numpy).setdefault("ma", _MaskedArrays("numpy.ma"))
     # SciPy copies all of NumPy's names, which would import these two large packages for nothing.
     for name in ("f2py", "testing"):
         spec = find_spec(f"numpy.{name}")

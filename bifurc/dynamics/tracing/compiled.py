@@ -32,6 +32,8 @@ LONG_SUM = 24
 """A sum of more terms than this is added up by NumPy, and is hidden rather than copied into every use."""
 LARGE_EXPRESSION = 400
 """An expression of more nodes than this is hidden, since nested copies of it would grow exponentially."""
+MANY_REPEATS = 4
+"""If the expressions copy a step so often on average, optimising their machine code repays the time that it takes."""
 NUDGES = (1e-30, 1e-60, 1e-90)
 """These replace a zero state where a slope is not finite: negligible, yet their low powers do not underflow."""
 DIVERGING = 1e-9
@@ -53,9 +55,9 @@ class _Entries:
     program: Program
 
     @classmethod
-    def of(cls, entries: list[tuple[int, int, Symbolic]], native: bool) -> "_Entries":
+    def of(cls, entries: list[tuple[int, int, Symbolic]], native: bool, repetitive: bool) -> "_Entries":
         rows, columns = (np.array([entry[part] for entry in entries], np.intp) for part in (0, 1))
-        return cls(rows, columns, Program([entry[2] for entry in entries], native))
+        return cls(rows, columns, Program([entry[2] for entry in entries], native, repetitive))
 
 
 class Compiled:
@@ -77,7 +79,8 @@ class Compiled:
         self._states, self._parameters = states, parameters
         self._hot = hot and states > 0
         self._tape = stabilised(tape)
-        self._hidden, self._stage = _choose_hidden(self._tape)
+        self._hidden, self._stage, nodes = _choose_hidden(self._tape)
+        self._repetitive = nodes > MANY_REPEATS * len(self._tape.steps)
         self._width = states + parameters + 1 + len(self._hidden)
         self._jacobians: dict[tuple[int, ...], tuple[Pattern, Evaluation]] = {}
         self._slopes: dict[int | None, _Entries] = {}
@@ -175,7 +178,7 @@ class Compiled:
         stages: list[list[tuple[int, int, Symbolic]]] = [[] for _ in range(max(self._stage.values(), default=-1) + 2)]
         for stage, row, step, defining in self._terms():
             stages[stage].append((row, 0, definitions[step] if defining else values[step]))
-        return [_Entries.of(stage, self._hot) for stage in stages]
+        return [_Entries.of(stage, self._hot, self._repetitive) for stage in stages]
 
     def _assemble(self, varied: tuple[int, ...]) -> tuple[Pattern, Evaluation]:
         """Return the pattern of the Jacobian, and the function that gives its values."""
@@ -224,7 +227,7 @@ class Compiled:
         for _, row, step, defining in self._terms():
             gradient = definitions[step] if defining else gradients[step]
             entries += [(row, column, slope) for column, slope in gradient.items() if slope != ZERO]
-        return _Entries.of(entries, self._hot)
+        return _Entries.of(entries, self._hot, self._repetitive)
 
 
 def _limit(first: Vector, second: Vector, third: Vector) -> Vector:
@@ -234,13 +237,17 @@ def _limit(first: Vector, second: Vector, third: Vector) -> Vector:
     return np.where(diverges, np.sign(third - second) * np.maximum(np.abs(second), ENDLESS_SLOPE), second)
 
 
-def _choose_hidden(tape: Tape) -> tuple[dict[int, int], dict[int, int]]:
-    """Choose the steps to hide. Return the negative row of each, and the stage in which it can be evaluated."""
+def _choose_hidden(tape: Tape) -> tuple[dict[int, int], dict[int, int], int]:
+    """Choose the steps to hide. Return the negative row of each, and the stage in which it can be evaluated.
+
+    Return also the number of nodes in all the expressions, where a step counts as often as it is copied.
+    """
     used = {operand for operation, operands in tape.steps if operation not in LEAVES for operand in operands}
     rows: dict[int, int] = {}
     stages: dict[int, int] = {}
     sizes: list[int] = []
     ready: list[int] = []
+    nodes = 0
     for step, (operation, operands) in enumerate(tape.steps):
         size, stage = 1, 0
         if operation not in LEAVES:
@@ -248,10 +255,11 @@ def _choose_hidden(tape: Tape) -> tuple[dict[int, int], dict[int, int]]:
             stage = max([ready[operand] for operand in operands])
             if (size > LARGE_EXPRESSION or len(operands) > LONG_SUM) and step in used:
                 rows[step], stages[step] = -1 - len(rows), stage
+                nodes += size
                 size, stage = 1, stage + 1
         sizes.append(size)
         ready.append(stage)
-    return rows, stages
+    return rows, stages, nodes + sum([sizes[output] for output in tape.outputs])
 
 
 def _chain_rule(operation: str, operands: list[Symbolic], inner: list[Gradient]) -> Gradient:

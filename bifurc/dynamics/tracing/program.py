@@ -25,24 +25,28 @@ MOST_FACTORS = 5
 class Program:
     """Evaluates expressions whose symbol number i stands for inputs[i]. `native` asks for machine code.
 
+    `repetitive` says that the expressions share large parts, which are then worth computing only once.
     Each of the `chunks` is a compiled function, the inputs that it takes, and which of the `atoms` it gives.
     """
 
-    def __init__(self, expressions: Sequence[Symbolic], native: bool) -> None:
+    def __init__(self, expressions: Sequence[Symbolic], native: bool, repetitive: bool) -> None:
         try:
             self._products = _Products(expressions) if len(expressions) > MOST_COMPILED_WHOLE else None
-            self._compile(expressions if self._products is None else self._products.atoms, native)
+            if self._products is None:
+                self._compile(expressions, native, optimise=repetitive)
+            else:
+                self._compile(self._products.atoms, native, optimise=False)
         except (RuntimeError, TypeError, NotImplementedError):
             raise InputError("an equation is undefined whatever the state, as after a division by zero") from None
 
-    def _compile(self, expressions: Sequence[Symbolic], native: bool) -> None:
+    def _compile(self, expressions: Sequence[Symbolic], native: bool, optimise: bool) -> None:
         self.atoms = len(expressions)
         self.chunks = []
         read: set[int] = set()
         for first in range(0, len(expressions), CHUNK):
             chunk = list(expressions[first : first + CHUNK])
             needed = sorted(map(_index, set().union(*(part.free_symbols for part in chunk)))) or [0]
-            function = compile_expressions([symbol(index) for index in needed], chunk, native)
+            function = compile_expressions([symbol(index) for index in needed], chunk, native, optimise)
             self.chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
             read.update(needed)
         self._read = np.array(sorted(read), np.intp)

@@ -217,11 +217,13 @@ def _selected(smaller: Symbolic, larger: Symbolic, slopes: list[Symbolic]) -> Sy
     return _piecewise(test(smaller, larger), slopes[0], slopes[1])
 
 
-def compile_expressions(symbols: list[Symbolic], expressions: list[Symbolic], native: bool) -> Any:
+def compile_expressions(symbols: list[Symbolic], expressions: list[Symbolic], native: bool, optimise: bool) -> Any:
     """Compile the expressions into SymEngine's function of an array of the symbols' values.
 
     With `native` it is machine code, which runs ten times as fast as SymEngine's closures, but repays its compilation
-    only if it is called often.
+    only if it is called often. To `optimise` it takes longer again, and has a repeated part computed once. SymEngine's
+    own elimination of such parts is not used, since it regroups the products that `rewriting` has arranged.
     """
-    options = {"backend": "llvm", "opt_level": 0} if native and engine.have_llvm else {"backend": "lambda"}
+    is_llvm = native and engine.have_llvm
+    options = {"backend": "llvm", "opt_level": 2 if optimise else 0} if is_llvm else {"backend": "lambda"}
     return engine.Lambdify(symbols, expressions, cse=False, **options)
