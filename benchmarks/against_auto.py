@@ -20,8 +20,9 @@ MESH_TRIAL = {"ISP": 0, "ILP": 0, "EPSS": 1e-11, "STOP": ["UZ1"]}
 SIRSV = {"DS": -0.02, "DSMAX": 0.02, "STOP": ["BP1"]}
 """At steps of 0.05 AUTO-07p reports a false fold."""
 SIRWS = {"NDIM": 3, "DS": 0.01, "DSMAX": 0.5, "UZSTOP": {1: 100}}
-SIRWS_CYCLES = peer.CYCLES | {"NDIM": 3, "DS": 0.001, "DSMAX": 0.5, "STOP": ["BP1"]}
-"""It would run on through the second Hopf point, and round again; it sees that as a branch point."""
+SIRWS_CYCLES = peer.CYCLES | {"NDIM": 3, "DS": 0.001, "DSMAX": 0.5}
+SIRWS_END = 13.63
+"""AUTO-07p would run through the second Hopf point and round again, so it is stopped when it passes here twice."""
 SIRWS_MESH = 28
 """The one that the row for the family of cycles arrives at."""
 SIRWS_COMPARED = 8
@@ -118,9 +119,9 @@ def cycles(folder, our_side, model, **constants):
 def sirws_cycles(folder):
     peer.build("sirws", folder)
     hopf, (ours, report) = first(peer.run(folder, **SIRWS), "HB"), our_branch("sirws", SIRWS_COMPARED)
-    marked = {1: report["parameter"]}
-    theirs, run = cycles(folder, (ours, report), ["sirws"], **SIRWS_CYCLES, IRS=hopf.label, UZR=marked)
-    check_same(report["points"], [("HB", hopf.parameter), *special(run)[:1]])
+    marks = {"UZR": {1: [report["parameter"], SIRWS_END]}, "STOP": ["UZ3"]}
+    theirs, run = cycles(folder, (ours, report), ["sirws"], **SIRWS_CYCLES | marks, IRS=hopf.label)
+    check_same(report["points"], [("HB", hopf.parameter), *special(run)])
     return ours, theirs
 
 
@@ -143,9 +144,10 @@ def whole_sirsv(folder):
 
 def whole_sirws(folder):
     compiling, steady = peer.build("sirws", folder), peer.run(folder, **SIRWS)
-    orbits = peer.run(folder, **SIRWS_CYCLES, IRS=first(steady, "HB").label, NTST=SIRWS_MESH)
+    marks = {"UZR": {1: SIRWS_END}, "STOP": ["UZ2"]}
+    orbits = peer.run(folder, **SIRWS_CYCLES | marks, IRS=first(steady, "HB").label, NTST=SIRWS_MESH)
     ours, found = our_process("diagram sirws.ode --vary nu=0.1:100 --infected Y --cycles")
-    check_same(found, special(steady) + special(orbits)[:1])
+    check_same(found, special(steady) + special(orbits))
     return ours, Side(compiling + steady.cpu + orbits.cpu, orbits.memory, steady.count + orbits.count)
 
 
