@@ -292,14 +292,14 @@ def test_what_cannot_be_followed(run, monkeypatch, line, status, message):
 @pytest.mark.parametrize(
     "way",
     [
-        "linalg.batched.LARGEST_MULTIPLIER",
+        "periodic.collocation.intervals.LARGEST_MULTIPLIER",
         "linalg.block_plan.MOST_UPDATES",
         "periodic.collocation.intervals.LARGEST_DENSE_INTERVAL",
     ],
 )
 def test_every_way_of_solving_the_intervals_agrees(monkeypatch, way):
     """By blocks; by SuperLU, when that declines; and densely."""
-    monkeypatch.setattr(f"bifurc.{way}", 0 if "linalg" in way else 1000)
+    monkeypatch.setattr(f"bifurc.{way}", 1000 if "DENSE" in way else 0)
 
     @bf.model(states=np.append(1.0, np.zeros(21)), parameters={"p": 1.0})
     def filtered(x, p):

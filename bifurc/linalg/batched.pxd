@@ -26,7 +26,7 @@ cdef class BlockBatch:
     cdef const Py_ssize_t[:, ::1] _steps
 
     @cython.locals(target=Py_ssize_t, left=Py_ssize_t, right=Py_ssize_t)
-    cdef void _eliminate(self, const Py_ssize_t[:, ::1] steps) except *
+    cdef void _eliminate(self, const Py_ssize_t[:, ::1] steps, double limit) except *
 
     @cython.locals(target=Py_ssize_t, slot=Py_ssize_t, source=Py_ssize_t)
     cpdef void solve(self, double[:, :, :, ::1] sides, Py_ssize_t first=*) except *
@@ -34,7 +34,10 @@ cdef class BlockBatch:
     @cython.locals(target=Py_ssize_t, slot=Py_ssize_t, source=Py_ssize_t)
     cpdef void solve_transposed(self, double[:, :, :, ::1] sides) except *
 
-    @cython.locals(down=Py_ssize_t, across=Py_ssize_t)
+    @cython.locals(separate=double[:, :, :, ::1])
+    cpdef void solve_interleaved(self, double[:, :, :] sides) except *
+
+    @cython.locals(a=cython.p_double)
     cdef void _apply(
         self, double[:, :, :, ::1] sides, Py_ssize_t target, Py_ssize_t slot, Py_ssize_t source, Py_ssize_t first, bint transposed
     ) noexcept
@@ -44,11 +47,19 @@ cdef class BlockBatch:
     ) noexcept
 
 
+@cython.locals(step=Py_ssize_t, row=Py_ssize_t, best=Py_ssize_t)
 cdef void _invert_blocks(double[:, :, ::1] blocks) except *
+
+@cython.locals(reciprocal=double, factor=double, x0=double, x1=double, x2=double, x3=double, x4=double)
+cdef void _jordan_step(double *a, Py_ssize_t step, Py_ssize_t best) except *
+
+@cython.locals(count=Py_ssize_t)
+cdef void _exchange(double[:, :, :] interleaved, double[:, :, :, ::1] separate, bint back) noexcept
 
 cdef void _subtract_block_products(double[:, :, ::1] targets, double[:, :, ::1] lefts, double[:, :, ::1] rights) noexcept
 
-cdef double _multiply_blocks(double[:, :, ::1] targets, double[:, :, ::1] rights) noexcept
+@cython.locals(most=double, value=double)
+cdef double _multiply_blocks(double[:, :, ::1] targets, double[:, :, ::1] lefts) noexcept
 
 @cython.locals(total=double)
 cdef inline double _five_terms(

@@ -14,8 +14,6 @@ from bifurc.types import Indices, Vector
 if not cython.compiled:
     BLOCK_WIDTH = 5
     """The side of a block. It is the degree of collocation, and fixed so that the products can be written out."""
-LARGEST_MULTIPLIER = 1e5
-"""There is no pivoting between blocks, so larger multipliers mean that accuracy is being lost."""
 WIDEST_LOOPED_SYSTEM = 110
 """Beyond this many unknowns, LAPACK inverts a matrix sooner than a loop factorises it."""
 
@@ -110,24 +108,25 @@ def _substitute(matrix: Vector, pivots: Indices, side: Vector, width: int) -> No
 class BlockBatch:
     """The block LU factors of `blocks`, shape (plan.count, systems, 5, 5), which are overwritten.
 
-    Each block must be diagonal unless it is on the diagonal. Step k does A_ij -= A_ik A_kk⁻¹ A_kj. It raises
-    SingularError if A_kk is singular, or a multiplier A_ik A_kk⁻¹ is too large, in any of the systems.
+    Each block is stored transposed, and must be diagonal unless it is on the diagonal. Step k does
+    A_ij -= A_ik A_kk⁻¹ A_kj. It raises SingularError if in any of the systems A_kk is singular, or a multiplier
+    A_ik A_kk⁻¹ reaches the `limit`. There is no pivoting between blocks, so rounding error grows with those.
     """
 
-    def __init__(self, plan: Plan, blocks: Vector) -> None:
+    def __init__(self, plan: Plan, blocks: Vector, limit: float) -> None:
         if blocks.shape[2:] != (BLOCK_WIDTH, BLOCK_WIDTH):
             raise ValueError("the blocks have the wrong size")
         self._blocks, self._steps = blocks, plan.substitution
-        self._eliminate(plan.elimination)
+        self._eliminate(plan.elimination, limit)
 
-    def _eliminate(self, steps: Indices) -> None:
+    def _eliminate(self, steps: Indices, limit: float) -> None:
         for step in range(len(steps)):
             target, left, right = steps[step, 0], steps[step, 1], steps[step, 2]
             if target == right:
                 _invert_blocks(self._blocks[target])
             elif target != left:
-                _subtract_block_products(self._blocks[target], self._blocks[left], self._blocks[right])
-            elif not _multiply_blocks(self._blocks[target], self._blocks[right]) < LARGEST_MULTIPLIER:
+                _subtract_block_products(self._blocks[target], self._blocks[right], self._blocks[left])
+            elif not _multiply_blocks(self._blocks[target], self._blocks[right]) < limit:
                 raise SingularError
 
     def solve(self, sides: Vector, first: int = 0) -> None:
@@ -140,6 +139,13 @@ class BlockBatch:
                 self._subtract_scaled(sides, target, slot, source, first)
             else:
                 self._apply(sides, target, slot, source, first, False)
+
+    def solve_interleaved(self, sides: Vector) -> None:
+        """As `DenseBatch.solve`, for right sides with the first entry of every unknown, then the second, and so on."""
+        separate = np.empty((sides.shape[2] // BLOCK_WIDTH, len(sides), sides.shape[1], BLOCK_WIDTH))
+        _exchange(sides, separate, False)
+        self.solve(separate, 0)
+        _exchange(sides, separate, True)
 
     def solve_transposed(self, sides: Vector) -> None:
         """As `solve`, for the transposes of all the systems. That is the same steps, transposed and backwards."""
@@ -154,21 +160,25 @@ class BlockBatch:
 
     def _apply(self, sides: Vector, target: int, slot: int, source: int, first: int, transposed: bool) -> None:
         """Subtract a block times one unknown from another; or if they are the same, multiply it by the block."""
+        flipped = cython.declare(cython.double[25])
         if cython.compiled:
-            down = 1 if transposed else BLOCK_WIDTH
-            across = BLOCK_WIDTH if transposed else 1
             for system in range(sides.shape[1]):
                 a = cython.address(self._blocks[slot, first + system, 0, 0])
+                if transposed:
+                    for row in range(BLOCK_WIDTH):
+                        for column in range(BLOCK_WIDTH):
+                            flipped[row * BLOCK_WIDTH + column] = a[column * BLOCK_WIDTH + row]
+                    a = flipped
                 for side in range(sides.shape[2]):
                     x = cython.address(sides[source, system, side, 0])
                     x0, x1, x2, x3, x4 = x[0], x[1], x[2], x[3], x[4]
                     if abs(x0) + abs(x1) + abs(x2) + abs(x3) + abs(x4) == 0:
                         continue
-                    y0 = _five_terms(a, across, x0, x1, x2, x3, x4)
-                    y1 = _five_terms(a + down, across, x0, x1, x2, x3, x4)
-                    y2 = _five_terms(a + 2 * down, across, x0, x1, x2, x3, x4)
-                    y3 = _five_terms(a + 3 * down, across, x0, x1, x2, x3, x4)
-                    y4 = _five_terms(a + 4 * down, across, x0, x1, x2, x3, x4)
+                    y0 = _five_terms(a, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                    y1 = _five_terms(a + 1, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                    y2 = _five_terms(a + 2, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                    y3 = _five_terms(a + 3, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                    y4 = _five_terms(a + 4, BLOCK_WIDTH, x0, x1, x2, x3, x4)
                     y = cython.address(sides[target, system, side, 0])
                     if target == source:
                         y[0], y[1], y[2], y[3], y[4] = y0, y1, y2, y3, y4
@@ -176,7 +186,7 @@ class BlockBatch:
                         y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
         else:
             blocks = self._blocks[slot, first : first + sides.shape[1]]
-            products = sides[source] @ (blocks if transposed else blocks.swapaxes(1, 2))
+            products = sides[source] @ (blocks.swapaxes(1, 2) if transposed else blocks)
             if target == source:
                 sides[target] = products
             else:
@@ -194,25 +204,50 @@ class BlockBatch:
                     y0, y1, y2, y3, y4 = a0 * x[0], a1 * x[1], a2 * x[2], a3 * x[3], a4 * x[4]
                     y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
         else:
-            self._apply(sides, target, slot, source, first, True)
+            self._apply(sides, target, slot, source, first, False)
 
 
 def _invert_blocks(blocks: Vector) -> None:
-    """Overwrite each block, shape (systems, 5, 5), with its inverse."""
-    factors = cython.declare(cython.double[25])
+    """Overwrite each block, shape (systems, 5, 5), with its inverse, by Gauss and Jordan with partial pivoting."""
     pivots = cython.declare(cython.Py_ssize_t[5])
     if cython.compiled:
         for system in range(len(blocks)):
-            for row in range(BLOCK_WIDTH):
-                for column in range(BLOCK_WIDTH):
-                    factors[BLOCK_WIDTH * row + column] = blocks[system, row, column]
-                    blocks[system, row, column] = row == column
-            # Read by columns it is the transpose, and the columns of that inverse are the rows of this one.
-            _factorise(factors, pivots, BLOCK_WIDTH)
-            for row in range(BLOCK_WIDTH):
-                _substitute(factors, pivots, cython.address(blocks[system, row, 0]), BLOCK_WIDTH)
+            a = cython.address(blocks[system, 0, 0])
+            for step in range(BLOCK_WIDTH):
+                best = step
+                for row in range(step + 1, BLOCK_WIDTH):
+                    if abs(a[row * BLOCK_WIDTH + step]) > abs(a[best * BLOCK_WIDTH + step]):
+                        best = row
+                pivots[step] = best
+                _jordan_step(a, step, best)
+            for step in range(BLOCK_WIDTH - 2, -1, -1):
+                if pivots[step] != step:
+                    for row in range(BLOCK_WIDTH):
+                        line = a + row * BLOCK_WIDTH
+                        line[step], line[pivots[step]] = line[pivots[step]], line[step]
     else:
         blocks[...] = _inverted(blocks)
+
+
+def _jordan_step(a: Vector, step: int, best: int) -> None:
+    """Exchange two rows of a flat block, and clear the column `step`, whose place then serves for the inverse."""
+    own, chosen = a + step * BLOCK_WIDTH, a + best * BLOCK_WIDTH
+    if chosen[step] == 0:
+        raise SingularError
+    reciprocal, chosen[step] = 1.0 / chosen[step], 1.0
+    x0, x1, x2 = chosen[0] * reciprocal, chosen[1] * reciprocal, chosen[2] * reciprocal
+    x3, x4 = chosen[3] * reciprocal, chosen[4] * reciprocal
+    chosen[0], chosen[1], chosen[2], chosen[3], chosen[4] = own[0], own[1], own[2], own[3], own[4]
+    own[0], own[1], own[2], own[3], own[4] = x0, x1, x2, x3, x4
+    for row in range(BLOCK_WIDTH):
+        if row != step:
+            y = a + row * BLOCK_WIDTH
+            factor, y[step] = y[step], 0.0
+            y[0] -= factor * x0
+            y[1] -= factor * x1
+            y[2] -= factor * x2
+            y[3] -= factor * x3
+            y[4] -= factor * x4
 
 
 def _subtract_block_products(targets: Vector, lefts: Vector, rights: Vector) -> None:
@@ -220,31 +255,49 @@ def _subtract_block_products(targets: Vector, lefts: Vector, rights: Vector) -> 
     if cython.compiled:
         for system in range(len(targets)):
             for row in range(BLOCK_WIDTH):
-                a = cython.address(lefts[system, row, 0])
+                a, b = cython.address(lefts[system, row, 0]), cython.address(rights[system, 0, 0])
+                x0, x1, x2, x3, x4 = a[0], a[1], a[2], a[3], a[4]
                 for column in range(BLOCK_WIDTH):
-                    b = cython.address(rights[system, 0, column])
-                    targets[system, row, column] -= _five_terms(b, BLOCK_WIDTH, a[0], a[1], a[2], a[3], a[4])
+                    targets[system, row, column] -= _five_terms(b + column, BLOCK_WIDTH, x0, x1, x2, x3, x4)
     else:
         targets -= lefts @ rights
 
 
-def _multiply_blocks(targets: Vector, rights: Vector) -> float:
-    """targets = targets @ rights, each of shape (systems, 5, 5). Returns the largest absolute value, or NaN."""
+def _multiply_blocks(targets: Vector, lefts: Vector) -> float:
+    """targets = lefts @ targets, each of shape (systems, 5, 5). Returns the largest absolute value, or NaN."""
     if cython.compiled:
         most = 0.0
         for system in range(len(targets)):
-            for row in range(BLOCK_WIDTH):
-                a = cython.address(targets[system, row, 0])
-                x0, x1, x2, x3, x4 = a[0], a[1], a[2], a[3], a[4]
-                for column in range(BLOCK_WIDTH):
-                    value = _five_terms(cython.address(rights[system, 0, column]), BLOCK_WIDTH, x0, x1, x2, x3, x4)
-                    a[column] = value
+            for column in range(BLOCK_WIDTH):
+                b = cython.address(targets[system, 0, column])
+                x0, x1, x2, x3, x4 = b[0], b[5], b[10], b[15], b[20]
+                for row in range(BLOCK_WIDTH):
+                    value = _five_terms(cython.address(lefts[system, row, 0]), 1, x0, x1, x2, x3, x4)
+                    targets[system, row, column] = value
                     if abs(value) > most or value != value:
                         most = abs(value)
         return most
     else:
-        targets[...] = targets @ rights
+        targets[...] = lefts @ targets
         return float(np.abs(targets).max())
+
+
+def _exchange(interleaved: Vector, separate: Vector, back: bool) -> None:
+    """Copy right sides from shape (systems, k, 5 unknowns) to shape (unknowns, systems, k, 5), or `back`."""
+    count = len(separate)
+    if cython.compiled:
+        for unknown in range(count):
+            for system in range(len(interleaved)):
+                for side in range(interleaved.shape[1]):
+                    for row in range(BLOCK_WIDTH):
+                        if back:
+                            interleaved[system, side, row * count + unknown] = separate[unknown, system, side, row]
+                        else:
+                            separate[unknown, system, side, row] = interleaved[system, side, row * count + unknown]
+    elif back:
+        interleaved[...] = separate.transpose(1, 2, 3, 0).reshape(interleaved.shape)
+    else:
+        separate[...] = interleaved.reshape(*interleaved.shape[:2], BLOCK_WIDTH, count).transpose(3, 0, 1, 2)
 
 
 def _five_terms(a: Vector, stride: int, x0: float, x1: float, x2: float, x3: float, x4: float) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from bifurc.continuation.problem import Node
 from bifurc.linalg import Matrix, SingularError
-from bifurc.linalg.matrix import sum_by_index
+from bifurc.linalg.small_eigenvalues import small_eigenvalues
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.periodic.collocation.condensation import Shots
 from bifurc.periodic.collocation.intervals import Intervals
@@ -120,10 +120,12 @@ def frozen_exponents(jacobians: Matrix, mesh: Mesh) -> tuple[Vector, Vector]:
     middles = slice(degree // 2, None, degree)
     if size > MOST_STATES_FOR_MODES or jacobians.hidden:
         return _diagonals(jacobians, mesh)[:, middles].max(axis=0) * mesh.widths, np.zeros(len(mesh))
-    frozen = sum_by_index(jacobians.rows * size + jacobians.columns, jacobians.values[:, middles], size * size)
-    modes = np.linalg.eigvals(frozen.T.reshape(len(mesh), size, size))
-    turning = np.where(modes.real > SOON_DAMPED, np.abs(modes.imag), 0)
-    return modes.real.max(axis=1) * mesh.widths, turning.max(axis=1) * mesh.widths
+    frozen, values = np.zeros((len(mesh), size, size)), jacobians.values[:, middles, np.newaxis]
+    places = jacobians.rows * size + jacobians.columns
+    add_entries(frozen.ravel(), places, (size * size, 0), values, np.ones(len(values)), mesh.widths)
+    modes = small_eigenvalues(frozen).T
+    turning = np.abs(modes.imag) * (modes.real > SOON_DAMPED * mesh.widths)
+    return column_extremes(modes.real)[1], column_extremes(turning)[1]
 
 
 def _outgrows_mesh(found: Multipliers, jacobians: Matrix, mesh: Mesh) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifurc.linalg.reductions import all_finite, largest, smallest
-from bifurc.stability.arnoldi import eigenvalues
+from bifurc.linalg.small_eigenvalues import small_eigenvalues
 from bifurc.stability.rates import Stability
 from bifurc.types import TINY, Array, Estimate, Vector
 
@@ -130,10 +130,10 @@ def _product_eigenvalues(maps: Vector) -> Array:
     """As k-th powers of the eigenvalues of the cyclic block matrix, which keeps the small ones beside the huge."""
     count, size, _ = maps.shape
     if count == 1:
-        return _real_if_nearly(eigenvalues(maps[0]) if size > 1 else maps[0, 0].astype(complex))
+        return _real_if_nearly(small_eigenvalues(maps)[0])
     cyclic = np.zeros((count, size, count, size))
     cyclic[(np.arange(count) + 1) % count, :, np.arange(count)] = maps
-    roots = eigenvalues(cyclic.reshape(count * size, count * size))
+    roots = small_eigenvalues(cyclic.reshape(1, count * size, count * size))[0]
     # Each multiplier has one root in every sector of this angle. Rounding scatters the smallest, which may crowd it.
     roots = roots[np.abs(np.angle(roots * np.exp(-1j * SECTOR_OFFSET / count))) <= np.pi / count]
     roots = roots[np.argsort(-np.abs(roots), kind="stable")[:size]]

@@ -28,7 +28,9 @@ from bifurc.periodic.collocation.scheme import Scheme
 from bifurc.types import TINY, Vector
 
 LARGEST_DENSE_INTERVAL = 80
-"""Up to this many unknowns in one interval, its matrix is factorised as a dense one, whatever its pattern."""
+"""Up to this many unknowns in one interval, its matrix may be held as a dense one, whatever its pattern."""
+LARGEST_MULTIPLIER, LARGEST_SMALL_MULTIPLIER = 1e5, 1e2
+"""The loss of accuracy that is allowed in block elimination. Pivoting is cheap for a small model, so that gets less."""
 MOST_DENSE_ENTRIES = 2e7
 """The most entries in the dense matrices of all intervals, which limits their memory to 160 MB."""
 ENTRIES_AT_ONCE = 50_000 if IS_BUILT else 4_000_000
@@ -63,7 +65,7 @@ class Intervals(ABC):
 
 
 def condensed(mesh: Mesh, jacobians: Matrix, moving: Vector, scale: Vector) -> Intervals:
-    """Factorise every interval. Large sparse models use block elimination, unless it fills in or needs pivoting.
+    """Factorise every interval. It is by block elimination, unless that fills in or needs pivoting.
 
     `jacobians` holds the J_i, with a column of values for each collocation point of the mesh, and `moving` the G_i,
     shape (points, n + hidden, q). The unknowns are in units of `scale`, shape (n + q,).
@@ -80,19 +82,25 @@ def condensed(mesh: Mesh, jacobians: Matrix, moving: Vector, scale: Vector) -> I
     values = jacobians.values.reshape(len(factors), count, degree)
     pushes = pushes.reshape(-1, len(units), count, degree)
     width = degree * len(units)
-    if width > LARGEST_DENSE_INTERVAL:
+    is_small = width <= LARGEST_DENSE_INTERVAL
+    # In NumPy the many steps of block elimination would cost a small model more than its arithmetic.
+    if IS_BUILT or not is_small:
         # The list lets None be remembered too.
         (plan,) = pattern.remember("plan", lambda: [Plan.of(pattern)])
         if plan is not None:
             with suppress(SingularError):
-                return _BlockIntervals(mesh, size, _block_factors(plan, size, values, factors, mesh), pushes)
+                blocks = _blocks(plan, size, values, factors, mesh)
+                if is_small:
+                    batch = BlockBatch(plan, blocks, LARGEST_SMALL_MULTIPLIER)
+                    return _StoredIntervals(mesh, size, batch.solve_interleaved, pushes)
+                return _BlockIntervals(mesh, size, BlockBatch(plan, blocks, LARGEST_MULTIPLIER), pushes)
     is_full = len(values) > len(units) ** 2 / SPARSE_RATIO
-    is_dense = width <= LARGEST_DENSE_INTERVAL or (is_full and count * width**2 < MOST_DENSE_ENTRIES)
+    is_dense = is_small or (is_full and count * width**2 < MOST_DENSE_ENTRIES)
     solve = (_dense_solver if is_dense else _sparse_solver)(pattern, values, factors, mesh)
-    return _PivotedIntervals(mesh, size, solve, pushes)
+    return _StoredIntervals(mesh, size, solve, pushes)
 
 
-class _PivotedIntervals(Intervals):
+class _StoredIntervals(Intervals):
     """Keeps the solution for each entry of the leading vector. The unknowns of an interval are in order of time.
 
     `solve` overwrites right sides of shape (intervals, k, m (n + hidden)). `pushes` is h G, shape (q, n + hidden,
@@ -194,16 +202,16 @@ def _slope_columns(scheme: Scheme, size: int, block: int) -> Vector:
     return np.asarray(np.kron(scheme.slopes[:, 1:].T, np.diag(np.arange(block) < size)), float)
 
 
-def _block_factors(plan: Plan, size: int, values: Vector, factors: Vector, mesh: Mesh) -> BlockBatch:
-    """Factorise the intervals as matrices with the pattern of the Jacobian and an m by m block for each entry.
+def _blocks(plan: Plan, size: int, values: Vector, factors: Vector, mesh: Mesh) -> Vector:
+    """The intervals as matrices with the pattern of the Jacobian, and a transposed m by m block for each entry.
 
     Here and below, -J is `values`, shape (entries, intervals, m), times the `factors` of the entries.
     """
     count, degree = len(mesh), mesh.scheme.degree
     blocks = np.zeros((plan.count, count, degree, degree))
-    blocks[:size] = mesh.scheme.slopes[:, 1:]
+    blocks[:size] = mesh.scheme.slopes[:, 1:].T
     add_entries(blocks.ravel(), plan.slots * blocks[0].size, (degree**2, degree + 1), values, factors, mesh.widths)
-    return BlockBatch(plan, blocks)
+    return blocks
 
 
 def _dense_solver(pattern: Pattern, values: Vector, factors: Vector, mesh: Mesh) -> Callable[[Vector], None]:
