@@ -10,7 +10,7 @@ from bifurc.linalg.block_plan import Plan
 from bifurc.linalg.pattern import Pattern
 from bifurc.linalg.small_eigenvalues import small_eigenvalues
 from bifurc.periodic.collocation import kernels
-from bifurc.periodic.collocation.condensation import OrbitFactors
+from bifurc.periodic.collocation.condensation import Condensation, OrbitFactors
 from bifurc.periodic.collocation.intervals import condensed
 from bifurc.periodic.collocation.mesh import Mesh
 from bifurc.periodic.collocation.scheme import gauss
@@ -108,11 +108,11 @@ def test_the_condensation_solves_the_whole_system(random, size, growth, coupling
     scale = np.append(np.tile(units[:size], 6 * count), units[size:])
     rows, others = random.normal(size=(2, tail, unknowns + tail))
     intervals = condensed(mesh, Matrix(pattern, values), moving, units)
-    factors = OrbitFactors(intervals, {2: jump * units / units[:size, np.newaxis]}, rows, scale)
+    factors = OrbitFactors(Condensation(intervals, {2: jump * units / units[:size, np.newaxis]}, scale), rows)
     side = random.normal(size=unknowns + tail)
     for border, solver in ((others, factors.with_rows(others)), (rows, factors)):
         assert solver.solve(side) == pytest.approx(np.linalg.solve(np.vstack((equations, border)), side), abs=1e-6)
-    assert growth == 1 or len(factors.shots.firsts) > 1
+    assert growth == 1 or len(factors.condensation.shots.firsts) > 1
 
 
 def test_defects_are_those_of_the_polynomials(random):

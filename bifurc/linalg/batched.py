@@ -12,8 +12,8 @@ from bifurc.linalg.factors import SingularError
 from bifurc.types import Indices, Vector
 
 if not cython.compiled:
-    BLOCK_WIDTH = 5
-    """The side of a block. It is the degree of collocation, and fixed so that the products can be written out."""
+    from bifurc.linalg.block_plan import BLOCK_WIDTH
+
 WIDEST_LOOPED_SYSTEM = 110
 """Beyond this many unknowns, LAPACK inverts a matrix sooner than a loop factorises it."""
 

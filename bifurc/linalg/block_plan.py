@@ -8,6 +8,8 @@ from bifurc.linalg.ordering import ordering_of
 from bifurc.linalg.pattern import Pattern
 from bifurc.types import Indices
 
+BLOCK_WIDTH = 5
+"""The side of a block, which is the usual degree of collocation. batched.pxd repeats it, to write the products out."""
 MOST_UPDATES = 60
 """The most block updates for each unknown. A pattern that fills in more than this is left to SuperLU."""
 

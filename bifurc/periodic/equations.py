@@ -14,7 +14,7 @@ from bifurc.continuation.problem import Problem
 from bifurc.dynamics.scaling.units import ORBIT_STRIDE, STATE_STRIDE
 from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.vectors import scaled_norm, unit_vector
-from bifurc.periodic.collocation.condensation import OrbitFactors
+from bifurc.periodic.collocation.condensation import Condensation, OrbitFactors
 from bifurc.periodic.collocation.intervals import Intervals, condensed
 from bifurc.periodic.collocation.kernels import defects
 from bifurc.periodic.collocation.mesh import Mesh
@@ -127,7 +127,8 @@ class CollocationEquations(Problem):
         for interval, slopes, by_tail in zip(self.mesh.lasts, linear.events, self._event_clocks(u), strict=False):
             whole = np.hstack((slopes.reset[:, :-2] * units, slopes.reset[:, -2:] @ by_tail * tail))
             resets[int(interval)] = whole / units[:, np.newaxis]
-        self.factors = OrbitFactors(linear.intervals, resets, np.concatenate((self._last_rows, [normal])), scale)
+        condensation = Condensation(linear.intervals, resets, scale)
+        self.factors = OrbitFactors(condensation, np.concatenate((self._last_rows, [normal])))
         return self.factors
 
     def inherited_factors(self, normal: Vector) -> OrbitFactors | None:

@@ -74,11 +74,11 @@ def _multipliers(equations: CollocationEquations, u: Vector, linear: Linearisati
     if saltations:
         maps = intervals.maps[:, :, :size].copy()
         maps[mesh.lasts] = np.array(saltations) @ maps[mesh.lasts]
-        shots = Shots.of(maps)
-    elif equations.factors is not None and equations.factors.intervals is intervals:
-        shots = equations.factors.shots
+        shots = Shots(maps)
+    elif equations.factors is not None and equations.factors.condensation.intervals is intervals:
+        shots = equations.factors.condensation.shots
     else:
-        shots = Shots.of(intervals.maps)
+        shots = Shots(intervals.maps)
     along = None if orbit.schedule.turns else _velocities(orbit, shots.firsts, 0) / units
     found = multipliers_of(shots.whole[:, :, :size], along, orbit.flow.totals)
     if _outgrows_mesh(found, linear.jacobians, mesh):

@@ -4,26 +4,26 @@ There are n states at each node of the mesh, and q further unknowns, the *tail*,
 (see `Schedule`). A Newton step is solved in three stages:
 
     1. `Intervals` eliminates the collocation points, which leaves a linear map across each interval.
-    2. `Shots` multiplies consecutive maps together in groups, as in multiple shooting.
+    2. `Condensation` multiplies consecutive maps together in groups, as in multiple shooting.
     3. `OrbitFactors` factorises the small cyclic system for the start of each group and the tail.
 
 A *leading vector* is the change in the state at the start of an interval or group, followed by the change in the tail.
 Every map here acts on one, and so has shape (n, n + q).
 """
 
-from collections.abc import Callable
-from copy import copy
-from dataclasses import dataclass
-
+import cython
 import numpy as np
 
 from bifurc.linalg import Matrix, SingularError, factor
-from bifurc.linalg.batched import WIDEST_LOOPED_SYSTEM, DenseBatch
-from bifurc.linalg.reductions import largest, smallest
+from bifurc.linalg.batched import WIDEST_LOOPED_SYSTEM
 from bifurc.periodic.collocation.intervals import Intervals
-from bifurc.periodic.collocation.kernels import combined
-from bifurc.periodic.collocation.marching import grouped_products, march, march_back
-from bifurc.types import TINY, Indices, Vector
+from bifurc.types import TINY, Vector
+
+if not cython.compiled:
+    from bifurc.linalg.batched import DenseBatch
+    from bifurc.linalg.kernels import combine, divide, dot, largest_ratio, multiply
+    from bifurc.periodic.collocation.kernels import add_rows, combined, copy_rows
+    from bifurc.periodic.collocation.marching import grouped_products, march, march_back
 
 LARGEST_SHOT_GROWTH = 1e3
 """Maps are multiplied together only while the product stays this small, since rounding error grows with it."""
@@ -31,81 +31,128 @@ MOST_SHOTS = 1200
 """The most states at the starts of all groups. Beyond it more growth is allowed, to keep the cyclic system small."""
 
 
-@dataclass(frozen=True, slots=True)
 class Shots:
-    """The intervals in groups, as in multiple shooting.
+    """The `maps` of the intervals in groups, so that no product within a group grows large enough to lose accuracy.
 
     `firsts` lists the first interval of each group. From the leading vector of a group, `whole` gives the state at its
     end, shape (groups, n, n + q).
     """
 
-    firsts: Indices
-    whole: Vector
-
-    @classmethod
-    def of(cls, maps: Vector) -> "Shots":
-        """Group the maps, shape (intervals, n, n + q), so that no product grows large enough to lose accuracy."""
+    def __init__(self, maps: Vector) -> None:
         limit = LARGEST_SHOT_GROWTH
-        while True:
-            firsts, whole = grouped_products(maps, limit)
-            if len(firsts) * maps.shape[1] <= MOST_SHOTS or len(firsts) == 1:
-                return cls(np.array(firsts, np.intp), whole)
+        firsts, self.whole = grouped_products(maps, limit)
+        while len(firsts) > 1 and len(firsts) * maps.shape[1] > MOST_SHOTS:
             limit *= LARGEST_SHOT_GROWTH
+            firsts, self.whole = grouped_products(maps, limit)
+        self.firsts = np.array(firsts, np.intp)
 
 
-class OrbitFactors:
-    """The factors of the whole system: collocation, continuity round the orbit, and q full `rows`, shape (q, unknowns).
-
-    The unknowns are the profile, flattened, and then the tail; `scale` has the size of each. The full rows are the
-    phase, event and arclength conditions. `jumps` has, for each interval that ends in an event, the linearised reset
-    from its end to the next start, shape (n, n + q).
-
-    With the start s_g of group g, the tail z, and the group's map W_g, the system that is factorised is
+class Condensation:
+    """Collocation and continuity round the orbit, reduced to the start s_g of each group g and the tail z:
 
         W_g (s_g, z) - s_(g+1) = b_g    for each g, cyclically,
 
-    bordered by the full rows in terms of the s_g and z. An orbit that is not periodic has boundary conditions instead:
-    a last jump, and a matrix `closing`, shape (n, n), that multiplies the first start in the last equation.
+    where W_g is the group's map. The unknowns are the profile, flattened, and then the tail; `scale` has the size of
+    each. `jumps` has, for each interval that ends in an event, the linearised reset from its end to the next start,
+    shape (n, n + q). An orbit that is not periodic has boundary conditions instead: a last jump, and a matrix
+    `closing`, shape (n, n), that multiplies the first start in the last equation.
     """
 
     def __init__(
-        self, intervals: Intervals, jumps: dict[int, Vector], rows: Vector, scale: Vector, closing: Vector | None = None
+        self, intervals: Intervals, jumps: dict[int, Vector], scale: Vector, closing: Vector | None = None
     ) -> None:
-        self.intervals, self._jumps, self._scale = intervals, jumps, scale
-        self._maps = intervals.maps.copy() if jumps else intervals.maps
-        count, size, _ = intervals.maps.shape
+        self.intervals, self.jumps, self.scale = intervals, jumps, scale
+        maps = intervals.maps.copy() if jumps else intervals.maps
+        self.count, self.size, width = maps.shape
+        self.tail = width - self.size
         for index, jump in jumps.items():
-            self._maps[index] = jump[:, :size] @ self._maps[index]
-            self._maps[index, :, size:] += jump[:, size:]
-        self.shots = Shots.of(self._maps)
-        self._follows = np.ones(count, np.intp)
-        self._follows[self.shots.firsts] = 0
-        self._lasts = np.concatenate((self.shots.firsts[1:], [count])) - 1
-        self._cyclic = _cyclic_rows(self.shots.whole, closing)
-        self._row_scale = scale.copy()
-        self._row_scale[-len(rows) :] = 1.0
-        self._border(rows)
+            maps[index] = jump[:, : self.size] @ maps[index]
+            maps[index, :, self.size :] += jump[:, self.size :]
+        self.maps, self.shots = maps, Shots(maps)
+        self.firsts, self.follows = self.shots.firsts, np.empty(self.count, np.intp)
+        self.follows[:] = 1
+        for group in range(len(self.firsts)):
+            self.follows[self.firsts[group]] = 0
+        self._ending = intervals.mesh.scheme.ending_less_first
+        self._fill_cyclic(self.shots.whole, closing)
+
+    def _fill_cyclic(self, whole: Vector, closing: Vector | None) -> None:
+        """Set `cyclic` to the reduced equations, with q rows of zeros below them; shape (groups n + q,) twice."""
+        size, total = self.size, len(whole) * self.size
+        self.cyclic = np.zeros((total + self.tail, total + self.tail))
+        for group in range(len(whole)):
+            first, last = group * size, (group + 1) * size
+            copy_rows(self.cyclic[first:last, first:last], whole[group, :, :size])
+            copy_rows(self.cyclic[first:last, total:], whole[group, :, size:])
+        for row in range(total if closing is None else total - size):
+            self.cyclic[row, (row + size) % total] -= 1
+        if closing is not None:
+            np.asarray(self.cyclic)[total - size : total, :size] -= closing
+
+    def gains(self, profile: Vector) -> Vector:
+        """The next start after each interval, if its leading vector is zero; shape (intervals, n).
+
+        The `profile` has the right sides of continuity in its first row, and the solution at the collocation points.
+        """
+        gains = combined(self._ending, profile)
+        for index, jump in self.jumps.items():
+            nodal = np.asarray(profile)[index]
+            gains[index] = jump[:, : self.size] @ (self.intervals.mesh.scheme.ending[1:] @ nodal[1:]) - nodal[0]
+        return gains
+
+
+class OrbitFactors:
+    """The factors of a `condensation` that is bordered by q full `rows`, shape (q, unknowns).
+
+    Those are the phase, event and arclength conditions. Raises SingularError if the whole is singular.
+    """
+
+    def __init__(self, condensation: Condensation, rows: Vector) -> None:
+        self.condensation = condensation
+        self._factorise(self._bordered(condensation, rows))
+
+    def _bordered(self, condensation: Condensation, rows: Vector) -> Vector:
+        """The cyclic system with the full rows below it, in terms of the starts of the groups and the tail."""
+        size, tail, firsts = condensation.size, condensation.tail, condensation.firsts
+        scaled, total = rows * np.asarray(condensation.scale), len(firsts) * size
+        self._rows, nodal = scaled, scaled[:, : scaled.shape[1] - tail].reshape(tail, condensation.count, -1, size)
+        by_node, forms = nodal, np.ascontiguousarray(condensation.intervals.pulled_back(nodal[:, :, 1:]))
+        for form in range(tail):
+            # The start of an interval acts directly and through the collocation points. A solve needs both as well.
+            add_rows(forms[:, form, :size], by_node[form, :, 0])
+            copy_rows(by_node[form, :, 0], forms[:, form, :size])
+        march_back(condensation.maps, condensation.follows, forms)
+        array, ones = np.array(condensation.cyclic), np.empty(condensation.count)
+        matrix = array
+        ones[:] = 1.0
+        for group in range(len(firsts)):
+            copy_rows(matrix[total:, group * size : (group + 1) * size], forms[firsts[group], :, :size])
+        for form in range(tail):
+            for column in range(tail):
+                direct = self._rows[form, self._rows.shape[1] - tail + column]
+                matrix[total + form, total + column] = direct + dot(ones, forms[:, form, size + column])
+        return array
+
+    def _factorise(self, array: Vector) -> None:
+        """With the rows equilibrated. Only a large matrix repays a look at its pattern."""
+        self._large = None
+        if len(array) > WIDEST_LOOPED_SYSTEM:
+            self._large = factor(Matrix.of(array), np.ones(len(array)))
+            return
+        self._row_sizes, ones, columns = np.empty(len(array)), np.empty(len(array)), np.empty((1, *array.shape))
+        matrix, transposed = array, columns
+        ones[:] = 1.0
+        for row in range(len(matrix)):
+            self._row_sizes[row] = largest_ratio(matrix[row], ones)
+            if not TINY < self._row_sizes[row] < 1 / TINY:
+                raise SingularError
+        for row in range(len(matrix)):
+            divide(transposed[0, row], matrix[:, row], self._row_sizes)
+        self._small = DenseBatch(columns)
 
     def with_rows(self, rows: Vector) -> "OrbitFactors":
         """Return the factors for other full rows, reusing the condensation."""
-        factors = copy(self)
-        factors._border(rows)
-        return factors
-
-    def _border(self, rows: Vector) -> None:
-        """Express the full rows in the starts of the groups and the tail, and factorise the bordered cyclic system."""
-        count, size, _ = self._maps.shape
-        tail, rows = len(rows), rows * self._scale
-        by_node = rows[:, :-tail].reshape(tail, count, -1, size)
-        forms = np.ascontiguousarray(self.intervals.pulled_back(by_node[:, :, 1:]))
-        forms[..., :size] += by_node[:, :, 0].swapaxes(0, 1)
-        # What the rows take from a particular solution, whose starts act on the collocation points too.
-        by_node[:, :, 0] = forms[..., :size].swapaxes(0, 1)
-        self._rows = by_node.reshape(tail, -1)
-        march_back(self._maps, self._follows, forms)
-        by_starts = forms[self.shots.firsts, :, :size].swapaxes(0, 1).reshape(tail, -1)
-        border = np.concatenate((by_starts, rows[:, -tail:] + forms[..., size:].sum(axis=0)), axis=1)
-        self._solve_reduced = _reduced_solver(np.concatenate((self._cyclic, border)))
+        return OrbitFactors(self.condensation, rows)
 
     def solve(self, right_side: Vector) -> Vector:
         """Solve for the changes in the profile and the tail.
@@ -113,71 +160,46 @@ class OrbitFactors:
         `right_side` has, for each interval, n entries for continuity at its end and m n for collocation; and then q
         for the full rows.
         """
-        count, size, width = self._maps.shape
-        tail = width - size
-        solution = right_side / self._row_scale
-        profile = solution[:-tail].reshape(count, -1, size)
+        system = self.condensation
+        count, size, tail, firsts = system.count, system.size, system.tail, system.firsts
+        body, total = len(system.scale) - tail, len(firsts) * size
+        result = np.empty(body + tail)
+        nodal = result[:body].reshape(count, -1, size)
+        solution, profile = result, nodal
+        divide(solution, right_side, system.scale)
 
         # A particular solution, which is zero in the tail and at the start of each group.
-        self.intervals.solve(profile)
-        gains, leading, ends = self._gains(profile), np.zeros((count, width)), np.empty((count, size))
-        march(self._maps, self._follows, gains, leading, ends)
-        profile[:, 0] = leading[:, :size]
+        system.intervals.solve(nodal)
+        vectors = np.zeros((count, size + tail))
+        leading, gains, ends = vectors, system.gains(profile), np.empty((count, size))
+        march(system.maps, system.follows, gains, leading, ends)
+        copy_rows(profile[:, 0], leading[:, :size])
 
         # The starts of the groups, and the tail.
-        missing = solution[-tail:] - self._rows.dot(solution[:-tail])
-        reduced = self._solve_reduced(np.concatenate((-ends.take(self._lasts, axis=0).ravel(), missing)))
+        reduced = np.empty(total + tail)
+        for group in range(len(firsts)):
+            end = ends[(firsts[group + 1] if group + 1 < len(firsts) else count) - 1]
+            combine(reduced[group * size : (group + 1) * size], -1.0, end, 0.0, end)
+        for form in range(tail):
+            reduced[total + form] = right_side[body + form] - dot(self._rows[form, :body], solution[:body])
+        if self._large is None:
+            divide(reduced, reduced, self._row_sizes)
+            self._small.solve(reduced[None, None, :])
+        else:
+            reduced = self._large.solve(np.asarray(reduced))
 
         # Back substitution, to the start of each interval and then to its collocation points.
-        leading[self.shots.firsts, :size] = reduced[:-tail].reshape(-1, size)
-        leading[:, size:] = solution[-tail:] = reduced[-tail:]
-        march(self._maps, self._follows, gains, leading, ends)
-        profile[:, 0] = leading[:, :size]
-        self.intervals.add_response(profile, leading)
-        solution *= self._scale
-        return solution
-
-    def _gains(self, profile: Vector) -> Vector:
-        """The next start after each interval, if its leading vector is zero; shape (intervals, n).
-
-        The `profile` has the right sides of continuity in its first row, and the solution at the collocation points.
-        """
-        scheme = self.intervals.mesh.scheme
-        gains = combined(scheme.ending_less_first, profile)
-        for index, jump in self._jumps.items():
-            gains[index] = jump[:, : len(jump)] @ (scheme.ending[1:] @ profile[index, 1:]) - profile[index, 0]
-        return gains
+        for group in range(len(firsts)):
+            leading[firsts[group], :size] = reduced[group * size : (group + 1) * size]
+        for form in range(tail):
+            solution[body + form] = reduced[total + form]
+            leading[:, size + form] = reduced[total + form]
+        march(system.maps, system.follows, gains, leading, ends)
+        copy_rows(profile[:, 0], leading[:, :size])
+        system.intervals.add_response(nodal, vectors)
+        multiply(solution, solution, system.scale)
+        return result
 
     def sign(self) -> int:
         """Return 0, since these factors do not give the sign of the determinant."""
         return 0
-
-
-def _cyclic_rows(whole: Vector, closing: Vector | None) -> Vector:
-    """The equations W_g (s_g, z) - s_(g+1), shape (groups n, groups n + q)."""
-    groups, size, width = whole.shape
-    total = groups * size
-    matrix = -np.eye(total, total + width - size, size)
-    for group, product in enumerate(whole):
-        part = slice(group * size, (group + 1) * size)
-        matrix[part, part] = product[:, :size]
-    matrix[:, total:] = whole[..., size:].reshape(total, -1)
-    matrix[total - size :, :size] -= np.eye(size) if closing is None else closing
-    return matrix
-
-
-def _reduced_solver(matrix: Vector) -> Callable[[Vector], Vector]:
-    """Factorise a square array, with its rows equilibrated. Only a large one repays a look at its pattern."""
-    if len(matrix) > WIDEST_LOOPED_SYSTEM:
-        return factor(Matrix.of(matrix), np.ones(len(matrix))).solve
-    sums = np.abs(matrix).sum(axis=1)
-    if not TINY < smallest(sums) <= largest(sums) < 1 / TINY:
-        raise SingularError
-    factors = DenseBatch(np.divide(matrix.T, sums, order="C")[np.newaxis])
-
-    def solve(right_side: Vector) -> Vector:
-        solution: Vector = right_side / sums
-        factors.solve(solution.reshape(1, 1, -1))
-        return solution
-
-    return solve

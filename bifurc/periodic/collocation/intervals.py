@@ -18,7 +18,7 @@ import numpy as np
 from bifurc.core import IS_BUILT
 from bifurc.linalg import Matrix, SingularError, factor
 from bifurc.linalg.batched import BlockBatch, DenseBatch
-from bifurc.linalg.block_plan import Plan
+from bifurc.linalg.block_plan import BLOCK_WIDTH, Plan
 from bifurc.linalg.factors import SPARSE_RATIO
 from bifurc.linalg.pattern import Pattern
 from bifurc.linalg.reductions import all_finite
@@ -84,7 +84,7 @@ def condensed(mesh: Mesh, jacobians: Matrix, moving: Vector, scale: Vector) -> I
     width = degree * len(units)
     is_small = width <= LARGEST_DENSE_INTERVAL
     # In NumPy the many steps of block elimination would cost a small model more than its arithmetic.
-    if IS_BUILT or not is_small:
+    if degree == BLOCK_WIDTH and (IS_BUILT or not is_small):
         # The list lets None be remembered too.
         (plan,) = pattern.remember("plan", lambda: [Plan.of(pattern)])
         if plan is not None:

@@ -12,6 +12,10 @@ cpdef void add_entries(
     const double[:] widths,
 ) except *
 
+cpdef void copy_rows(double[:, :] target, const double[:, :] source) noexcept
+
+cpdef void add_rows(double[:, :] target, const double[:, :] source) noexcept
+
 @cython.locals(sums=double[:, ::1], total=double)
 cpdef object combined(const double[::1] weights, const double[:, :, :] blocks)
 

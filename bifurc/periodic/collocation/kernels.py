@@ -29,6 +29,26 @@ def add_entries(
         target += np.bincount(np.add.outer(starts, offsets).ravel(), scaled.ravel(), len(target))
 
 
+def copy_rows(target: Vector, source: Vector) -> None:
+    """target[...] = source, for two arrays of shape (k, n)."""
+    if cython.compiled:
+        for row in range(len(source)):
+            for column in range(source.shape[1]):
+                target[row, column] = source[row, column]
+    else:
+        target[...] = source
+
+
+def add_rows(target: Vector, source: Vector) -> None:
+    """target += source, for two arrays of shape (k, n)."""
+    if cython.compiled:
+        for row in range(len(source)):
+            for column in range(source.shape[1]):
+                target[row, column] += source[row, column]
+    else:
+        target += source
+
+
 def combined(weights: Vector, blocks: Vector) -> Vector:
     """weights @ blocks, for shapes (r,) and (k, r, c)."""
     if cython.compiled:

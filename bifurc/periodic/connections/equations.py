@@ -19,7 +19,7 @@ import numpy as np
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.problem import Equilibrium
 from bifurc.linalg import Matrix, SingularError
-from bifurc.periodic.collocation.condensation import OrbitFactors
+from bifurc.periodic.collocation.condensation import Condensation, OrbitFactors
 from bifurc.periodic.collocation.intervals import condensed
 from bifurc.periodic.connections.saddles import moved_saddle
 from bifurc.periodic.equations import TERM_SHARE, CollocationEquations
@@ -139,7 +139,7 @@ class ConnectionEquations(CollocationEquations):
         assert projections is not None
         intervals = condensed(self.mesh, jacobians, moving, np.append(self.reference.units, tail))
         ending = {len(self.mesh) - 1: np.hstack((projections.arriving, boundary * tail))}
-        return OrbitFactors(intervals, ending, rows, scale, closing=-projections.leaving)
+        return OrbitFactors(Condensation(intervals, ending, scale, closing=-projections.leaving), rows)
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         return TERM_SHARE * np.append(scale[:-2], np.abs(self.phase) @ scale)
