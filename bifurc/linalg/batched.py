@@ -277,9 +277,8 @@ def _multiply_blocks(targets: Vector, lefts: Vector) -> float:
                     if abs(value) > most or value != value:
                         most = abs(value)
         return most
-    else:
-        targets[...] = lefts @ targets
-        return float(np.abs(targets).max())
+    targets[...] = lefts @ targets
+    return float(np.abs(targets).max())
 
 
 def _exchange(interleaved: Vector, separate: Vector, back: bool) -> None:

@@ -66,4 +66,6 @@ class Plan:
             backward += [(pivot, slots[pivot, column], column) for column in (pivot, *columns)]
         changed = {target for target, _, _ in elimination}
         substitution = [(*step, step[1] not in changed) for step in forward + backward[::-1]]
-        return cls(np.array(given, np.intp), len(slots), np.array(elimination, np.intp), np.array(substitution, np.intp))
+        return cls(
+            np.array(given, np.intp), len(slots), np.array(elimination, np.intp), np.array(substitution, np.intp)
+        )

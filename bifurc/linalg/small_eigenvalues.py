@@ -135,7 +135,7 @@ def _clear_below(a: Vector, size: int, normal: Vector, column: int, length: int,
 
 
 def _reflect(a: Vector, size: int, normal: Vector, first: int, length: int, low: int, high: int) -> None:
-    """A = H A H within the lines `low` to `high`. H takes `normal`, in the lines from `first` on, onto its first axis."""
+    """A = H A H within the lines `low` to `high`. H takes `normal`, which starts in line `first`, onto that axis."""
     total = squares = 0.0
     for place in range(length):
         total += abs(normal[place])

@@ -161,7 +161,7 @@ class Flow:
 class _Layout:
     """Where the entries of the model's Jacobian go in the flow's.
 
-    pattern: has those that are `kept`, then the constant ones of the `restoring` terms, and last one for each logarithm.
+    pattern: has those that are `kept`, then the constant ones of the `restoring` terms, then one for each logarithm.
     defining: the model's entries in the rows of hidden quantities, which are no rates.
     logarithmic: the flow's entries that logarithms change, with their rows and columns.
     by_parameter: the model's entries in the parameter's column with their rows, in sets that repeat no row.

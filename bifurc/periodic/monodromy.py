@@ -40,7 +40,7 @@ MOST_STATES_FOR_MODES = 12
 INSET = 1e-6
 """Of an interval: far enough from a switching surface for the orbit's error, yet its square is negligible."""
 OFFSET_AMPLIFICATION = 1e6
-"""A linearisation that is a little off an unstable orbit may spoil the trivial multiplier by this many times as much."""
+"""A linearisation a little off an unstable orbit may spoil the trivial multiplier by this many times as much."""
 NEAR_ONE = 0.05
 """A multiplier this close to 1 shows that another family may be near."""
 
@@ -107,7 +107,14 @@ def _diagonals(jacobians: Matrix, mesh: Mesh) -> Vector:
     entries, points, degree = jacobians.pattern.diagonal, jacobians.values.shape[1], mesh.scheme.degree
     diagonals = np.zeros((jacobians.shape[0] + jacobians.hidden, points))
     values = jacobians.values.take(entries, axis=0).reshape(len(entries), len(mesh), degree)
-    add_entries(diagonals.ravel(), jacobians.pattern.full_rows[entries] * points, (degree, 1), values, np.ones(len(entries)), np.ones(len(mesh)))
+    add_entries(
+        diagonals.ravel(),
+        jacobians.pattern.full_rows[entries] * points,
+        (degree, 1),
+        values,
+        np.ones(len(entries)),
+        np.ones(len(mesh)),
+    )
     return diagonals[: jacobians.shape[0]]
 
 

@@ -61,8 +61,7 @@ def combined(weights: Vector, blocks: Vector) -> Vector:
                     total += weights[row] * blocks[block, row, column]
                 sums[block, column] = total
         return array
-    else:
-        return np.asarray(weights @ blocks)
+    return np.asarray(weights @ blocks)
 
 
 def add_combinations(targets: Vector, weights: Vector, blocks: Vector) -> None:
@@ -121,8 +120,7 @@ def column_extremes(points: Vector) -> Vector:
                 low, high = min(low, value), max(high, value)
             extremes[0, column], extremes[1, column] = low, high
         return array
-    else:
-        return np.array([points.min(axis=0), points.max(axis=0)])
+    return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 def sampled_peaks(basis: Vector, profile: Vector) -> tuple[Vector, Indices]:
@@ -148,9 +146,8 @@ def sampled_peaks(basis: Vector, profile: Vector) -> tuple[Vector, Indices]:
                 peaks[state, interval], places[state, interval] = -low, lowest
                 peaks[size + state, interval], places[size + state, interval] = high, highest
         return found
-    else:
-        samples = basis @ np.dstack((-profile, profile))
-        return samples.max(axis=1).T, samples.argmax(axis=1).T
+    samples = basis @ np.dstack((-profile, profile))
+    return samples.max(axis=1).T, samples.argmax(axis=1).T
 
 
 def polished_peaks(coefficients: Vector, places: Vector) -> Vector:

@@ -12,7 +12,13 @@ from math import factorial
 
 import numpy as np
 
-from bifurc.periodic.collocation.kernels import add_combinations, column_extremes, combined, polished_peaks, sampled_peaks
+from bifurc.periodic.collocation.kernels import (
+    add_combinations,
+    column_extremes,
+    combined,
+    polished_peaks,
+    sampled_peaks,
+)
 from bifurc.periodic.collocation.scheme import Scheme
 from bifurc.types import Indices, Vector
 
