@@ -3,7 +3,7 @@ from libc.math cimport sqrt
 
 ctypedef Py_ssize_t Index
 
-cdef Index LARGEST_SMALL_MATRIX, MOST_QR_SWEEPS, BALANCING_SWEEPS
+cdef Index LARGEST_SMALL_MATRIX, MOST_QR_SWEEPS, QR_BALANCING_SWEEPS
 cdef double NEGLIGIBLE_SUBDIAGONAL, LARGEST_QR_ENTRY
 
 cdef bint _all_converge(double[:, :, ::1] matrices, double[:, ::1] parts, double[::1] normal) noexcept

@@ -21,7 +21,7 @@ NEGLIGIBLE_SUBDIAGONAL = 2e-16
 """Of its two neighbours on the diagonal: rounding error."""
 LARGEST_QR_ENTRY = 1e150
 """The product of two larger entries would overflow."""
-BALANCING_SWEEPS = 3
+QR_BALANCING_SWEEPS = 3
 """Each evens out the size of every row and its column. That need only be rough."""
 
 
@@ -54,7 +54,7 @@ def _all_converge(matrices: Vector, parts: Vector, normal: Vector) -> bool:
 
 def _balance(a: Vector, size: int) -> bool:
     """Make each row of a flat matrix about as large as its column, by powers of 2. False if it is too large."""
-    for _ in range(BALANCING_SWEEPS):
+    for _ in range(QR_BALANCING_SWEEPS):
         for line in range(size):
             across = down = 0.0
             for other in range(size):
