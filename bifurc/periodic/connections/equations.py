@@ -78,20 +78,18 @@ class ConnectionEquations(CollocationEquations):
         target = source if self.is_homoclinic else moved_saddle(self.saddles[1], self.field, value)
         if source is None or target is None:
             return None
-        stable, unstable = self._left_subspace(source, "lhp"), self._left_subspace(target, "rhp")
+        at_source = self._jacobian_at(source)
+        at_target = at_source if self.is_homoclinic else self._jacobian_at(target)
+        stable, unstable = _left_subspace(at_source, "lhp"), _left_subspace(at_target, "rhp")
         if len(stable) + len(unstable) != self.field.size:
             return None
         return Projections((source, target), np.vstack((stable, 0 * unstable)), np.vstack((0 * stable, unstable)))
 
-    def _left_subspace(self, saddle: Equilibrium, half_plane: str) -> Vector:
-        """Orthonormal rows. Newton's steps do not depend on the basis, so it need not vary smoothly."""
-        from scipy.linalg import schur  # Slow to import, and most families of cycles do not need it.
-
+    def _jacobian_at(self, saddle: Equilibrium) -> Vector:
+        """That of the flow, in the units of the orbit."""
         y, units = self.flow.variables(saddle.u[np.newaxis, :-1]), self.reference.units
         slopes = self.flow.jacobians(y, np.zeros(1), np.array([self.reference.period]), saddle.u[-1], saddle.scale)[0]
-        jacobian = Matrix(slopes.pattern, slopes.values[:, 0]).to_array() * units / units[:, np.newaxis]
-        _, vectors, count = schur(jacobian.T, sort=half_plane)  # type: ignore[call-overload]
-        return np.asarray(vectors[:, :count].T)
+        return np.asarray(Matrix(slopes.pattern, slopes.values[:, 0]).to_array() * units / units[:, np.newaxis])
 
     def offsets(self, u: Vector, saddles: Saddles) -> tuple[Vector, Vector]:
         """y(0) - y₋ and y(T) - y₊, in the units of the orbit."""
@@ -143,3 +141,11 @@ class ConnectionEquations(CollocationEquations):
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         return TERM_SHARE * np.append(scale[:-2], np.abs(self.phase) @ scale)
+
+
+def _left_subspace(jacobian: Vector, half_plane: str) -> Vector:
+    """Orthonormal rows. Newton's steps do not depend on the basis, so it need not vary smoothly."""
+    from scipy.linalg import schur  # Slow to import, and most families of cycles do not need it.
+
+    _, vectors, count = schur(jacobian.T, sort=half_plane)  # type: ignore[call-overload]
+    return np.asarray(vectors[:, :count].T)
