@@ -12,7 +12,7 @@ import numpy as np
 
 from bifurc.continuation.problem import Node
 from bifurc.linalg import Matrix, SingularError
-from bifurc.linalg.matrix import sum_by_index
+from bifurc.linalg.small_eigenvalues import small_eigenvalues
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.periodic.collocation.condensation import Shots
 from bifurc.periodic.collocation.intervals import Intervals
@@ -40,7 +40,7 @@ MOST_STATES_FOR_MODES = 12
 INSET = 1e-6
 """Of an interval: far enough from a switching surface for the orbit's error, yet its square is negligible."""
 OFFSET_AMPLIFICATION = 1e6
-"""A linearisation that is a little off an unstable orbit may spoil the trivial multiplier by this many times as much."""
+"""A linearisation a little off an unstable orbit may spoil the trivial multiplier by this many times as much."""
 NEAR_ONE = 0.05
 """A multiplier this close to 1 shows that another family may be near."""
 
@@ -74,11 +74,11 @@ def _multipliers(equations: CollocationEquations, u: Vector, linear: Linearisati
     if saltations:
         maps = intervals.maps[:, :, :size].copy()
         maps[mesh.lasts] = np.array(saltations) @ maps[mesh.lasts]
-        shots = Shots.of(maps)
-    elif equations.factors is not None and equations.factors.intervals is intervals:
-        shots = equations.factors.shots
+        shots = Shots(maps)
+    elif equations.factors is not None and equations.factors.condensation.intervals is intervals:
+        shots = equations.factors.condensation.shots
     else:
-        shots = Shots.of(intervals.maps)
+        shots = Shots(intervals.maps)
     along = None if orbit.schedule.turns else _velocities(orbit, shots.firsts, 0) / units
     found = multipliers_of(shots.whole[:, :, :size], along, orbit.flow.totals)
     if _outgrows_mesh(found, linear.jacobians, mesh):
@@ -127,10 +127,12 @@ def frozen_exponents(jacobians: Matrix, mesh: Mesh) -> tuple[Vector, Vector]:
     middles = slice(degree // 2, None, degree)
     if size > MOST_STATES_FOR_MODES or jacobians.hidden:
         return _diagonals(jacobians, mesh)[:, middles].max(axis=0) * mesh.widths, np.zeros(len(mesh))
-    frozen = sum_by_index(jacobians.rows * size + jacobians.columns, jacobians.values[:, middles], size * size)
-    modes = np.linalg.eigvals(frozen.T.reshape(len(mesh), size, size))
-    turning = np.where(modes.real > SOON_DAMPED, np.abs(modes.imag), 0)
-    return modes.real.max(axis=1) * mesh.widths, turning.max(axis=1) * mesh.widths
+    frozen, values = np.zeros((len(mesh), size, size)), jacobians.values[:, middles, np.newaxis]
+    places = jacobians.rows * size + jacobians.columns
+    add_entries(frozen.ravel(), places, (size * size, 0), values, np.ones(len(values)), mesh.widths)
+    modes = small_eigenvalues(frozen).T
+    turning = np.abs(modes.imag) * (modes.real > SOON_DAMPED * mesh.widths)
+    return column_extremes(modes.real)[1], column_extremes(turning)[1]
 
 
 def _outgrows_mesh(found: Multipliers, jacobians: Matrix, mesh: Mesh) -> bool:
