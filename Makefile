@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/installed
 
 # These reach every compiled loop in about a minute: small and large equilibria, cycles, events, ensembles and a plane.
-CORE_TESTS := $(patsubst %,tests/test_%.py,core engine linear large piecewise_cycles) \
+CORE_TESTS := $(patsubst %,tests/test_%.py,core engine kernels linear large piecewise_cycles) \
 	$(patsubst %,"tests/test_cases.py::test_case[%]",sirsv-backward second-switch multilevel-backward fold-of-cycles \
 		torus seasonal-forcing reset-from-file hospital-beds)
 

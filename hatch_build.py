@@ -100,7 +100,7 @@ def system_compiler() -> list[str] | None:
 def compile_module(source: Path | None, target: Path, compiler: list[str]) -> None:
     """Without a `source`, it is the shared module."""
     with tempfile.TemporaryDirectory() as folder:
-        translation, binary = Path(folder, f"{SHARED.rpartition('.')[2]}.c"), Path(folder, target.name)
+        translation, binary = Path(folder, "module.c" if source else "_shared.c"), Path(folder, target.name)
         cython = [sys.executable, "-m", "cython", "-3", "-I", ROOT, "-X", DIRECTIVES]
         if source is None:
             run(*cython, f"--generate-shared={translation}")

@@ -5,7 +5,8 @@ import json
 import pytest
 from helpers import CASES
 
-SLOW = ("lockdown-in-eta", "koper", "peroxidase-plane")
+SLOW = ("lockdown-in-eta", "koper", "peroxidase-plane", "seir-tongue", "bazykin-curve")
+LABELS = ("kind", "direction", "criticality", "stable", "curve")
 KNOWN = [
     case | {"folder": folder}
     for folder in (CASES, CASES / "published")
@@ -20,7 +21,7 @@ def near(wanted, tolerance):
 def agrees(found, wanted):
     sections = {"parameters": wanted.get("tol", 1e-8), "values": wanted.get("values_tol", 1e-6)}
     return (
-        all(found.get(key) == wanted[key] for key in ("kind", "direction", "criticality", "stable") if key in wanted)
+        all(found.get(key) == wanted[key] for key in LABELS if key in wanted)
         and all(
             found[section].get(name) == near(value, tolerance)
             for section, tolerance in sections.items()
@@ -36,8 +37,10 @@ def agrees(found, wanted):
 def test_case(case, run, monkeypatch):
     monkeypatch.chdir(case["folder"])
     summary = run(case["run"] + " --json").json
-    left = list(summary["points"])
-    for wanted in case["points"]:
+    for key, value in case.get("summary", {}).items():
+        assert summary[key] == near(value, case.get("summary_tol", 1e-6))
+    left = list(summary.get("points", ()))
+    for wanted in case.get("points", ()):
         matches = [point for point in left if agrees(point, wanted)]
         assert matches, f"missing {wanted}"
         left.remove(matches[0])

@@ -19,6 +19,7 @@ from bifurc.cli import progress
 from bifurc.dynamics import solvers
 from bifurc.dynamics.integration import steps
 from bifurc.dynamics.model import definition_of
+from bifurc.dynamics.rosenbrock import Rosenbrock
 from bifurc.dynamics.runge_kutta import DormandPrince
 from bifurc.dynamics.tracing import compiled
 
@@ -172,6 +173,28 @@ def test_dormand_prince_follows_a_closed_form(ode):
 @pytest.mark.parametrize("equation", ["-1e9*(x-cos(t))", "4*x^2", "sqrt(0.5-t)"], ids=["stiff", "blow-up", "undefined"])
 def test_dormand_prince_gives_up(ode, equation):
     assert not solved(explicit(ode, f"x'={equation}"), [1], [], 1e-8, np.zeros((2, 1)))
+
+
+@needs_core
+@pytest.mark.parametrize("stiffness", [1.0, 1e9])
+def test_rosenbrock_follows_a_closed_form_in_steps_that_do_not_depend_on_stiffness(ode, stiffness):
+    text = "par k=1;x'=5*y;y'=-5*x;z'=-k*(z-x^2)+10*x*y"
+    method, samples = Rosenbrock(definition_of(ode(text)).field.native, 10_000), np.zeros((11, 3))
+    angles = np.linspace(0, 5, 11)
+    exact = np.column_stack((np.sin(angles), np.cos(angles), np.sin(angles) ** 2))
+    assert solved(method, exact[0], [stiffness], 1e-6, samples)
+    assert np.abs(samples - exact).max() < 1e-5
+    assert method.tried < 600
+    again = np.zeros_like(samples)
+    method.repeat(exact[0], np.array([stiffness]), again)
+    assert (again == samples).all()
+
+
+@needs_core
+@pytest.mark.parametrize("equation", ["4*x^2", "-3*sqrt(x)-1"], ids=["blow-up", "undefined"])
+def test_rosenbrock_gives_up(ode, equation):
+    method = Rosenbrock(definition_of(ode(f"x'={equation}")).field.native, 10_000)
+    assert not solved(method, [1], [], 1e-8, np.zeros((2, 1)))
 
 
 @needs_core

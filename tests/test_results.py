@@ -40,6 +40,18 @@ def test_the_diagram_of_format_1_opens_and_continues():
     assert sum(bf.disease_free_state(loaded.model.replace(parameters={"N": 7})).values()) == pytest.approx(7)
 
 
+def test_the_diagram_of_format_3_opens_with_its_homoclinic_orbit_and_its_chaos():
+    """The Lorenz equations. The values are those of Sparrow (1982)."""
+    loaded = bf.load(SAMPLES / "diagram-3.npz")
+    (loop,) = loaded.points["HOM"][:1]
+    assert loop.parameters["rho"] == pytest.approx(13.926, abs=1e-3)
+    assert loop.saddle_quantity > 0
+    chaotic = [each for each in loaded.attractors if each.kind == "chaotic" and each.parameters["rho"] > 24.74]
+    assert chaotic
+    assert all(each.lyapunov > 0.5 and len(each.peaks["z"]) for each in chaotic)
+    assert "haotic" in repr(loaded)
+
+
 def test_the_trajectory_of_format_1_opens():
     loaded = bf.load(SAMPLES / "trajectory-1.npz")
     assert loaded.values["square"] == pytest.approx(np.exp(-2 * loaded.time))
