@@ -160,37 +160,37 @@ class BlockBatch:
 
     def _apply(self, sides: Vector, target: int, slot: int, source: int, first: int, transposed: bool) -> None:
         """Subtract a block times one unknown from another; or if they are the same, multiply it by the block."""
-        flipped = cython.declare(cython.double[25])
-        if cython.compiled:
-            for system in range(sides.shape[1]):
-                a = cython.address(self._blocks[slot, first + system, 0, 0])
-                if transposed:
-                    for row in range(BLOCK_WIDTH):
-                        for column in range(BLOCK_WIDTH):
-                            flipped[row * BLOCK_WIDTH + column] = a[column * BLOCK_WIDTH + row]
-                    a = flipped
-                for side in range(sides.shape[2]):
-                    x = cython.address(sides[source, system, side, 0])
-                    x0, x1, x2, x3, x4 = x[0], x[1], x[2], x[3], x[4]
-                    if abs(x0) + abs(x1) + abs(x2) + abs(x3) + abs(x4) == 0:
-                        continue
-                    y0 = _five_terms(a, BLOCK_WIDTH, x0, x1, x2, x3, x4)
-                    y1 = _five_terms(a + 1, BLOCK_WIDTH, x0, x1, x2, x3, x4)
-                    y2 = _five_terms(a + 2, BLOCK_WIDTH, x0, x1, x2, x3, x4)
-                    y3 = _five_terms(a + 3, BLOCK_WIDTH, x0, x1, x2, x3, x4)
-                    y4 = _five_terms(a + 4, BLOCK_WIDTH, x0, x1, x2, x3, x4)
-                    y = cython.address(sides[target, system, side, 0])
-                    if target == source:
-                        y[0], y[1], y[2], y[3], y[4] = y0, y1, y2, y3, y4
-                    else:
-                        y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
-        else:
+        if not cython.compiled:
             blocks = self._blocks[slot, first : first + sides.shape[1]]
             products = sides[source] @ (blocks.swapaxes(1, 2) if transposed else blocks)
             if target == source:
                 sides[target] = products
             else:
                 sides[target] -= products
+            return
+        flipped = cython.declare(cython.double[25])
+        for system in range(sides.shape[1]):
+            a = cython.address(self._blocks[slot, first + system, 0, 0])
+            if transposed:
+                for row in range(BLOCK_WIDTH):
+                    for column in range(BLOCK_WIDTH):
+                        flipped[row * BLOCK_WIDTH + column] = a[column * BLOCK_WIDTH + row]
+                a = flipped
+            for side in range(sides.shape[2]):
+                x = cython.address(sides[source, system, side, 0])
+                x0, x1, x2, x3, x4 = x[0], x[1], x[2], x[3], x[4]
+                if abs(x0) + abs(x1) + abs(x2) + abs(x3) + abs(x4) == 0:
+                    continue
+                y0 = _five_terms(a, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                y1 = _five_terms(a + 1, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                y2 = _five_terms(a + 2, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                y3 = _five_terms(a + 3, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                y4 = _five_terms(a + 4, BLOCK_WIDTH, x0, x1, x2, x3, x4)
+                y = cython.address(sides[target, system, side, 0])
+                if target == source:
+                    y[0], y[1], y[2], y[3], y[4] = y0, y1, y2, y3, y4
+                else:
+                    y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
 
     def _subtract_scaled(self, sides: Vector, target: int, slot: int, source: int, first: int) -> None:
         """Subtract a diagonal block times one unknown from another."""
@@ -209,24 +209,24 @@ class BlockBatch:
 
 def _invert_blocks(blocks: Vector) -> None:
     """Overwrite each block, shape (systems, 5, 5), with its inverse, by Gauss and Jordan with partial pivoting."""
-    pivots = cython.declare(cython.Py_ssize_t[5])
-    if cython.compiled:
-        for system in range(len(blocks)):
-            a = cython.address(blocks[system, 0, 0])
-            for step in range(BLOCK_WIDTH):
-                best = step
-                for row in range(step + 1, BLOCK_WIDTH):
-                    if abs(a[row * BLOCK_WIDTH + step]) > abs(a[best * BLOCK_WIDTH + step]):
-                        best = row
-                pivots[step] = best
-                _jordan_step(a, step, best)
-            for step in range(BLOCK_WIDTH - 2, -1, -1):
-                if pivots[step] != step:
-                    for row in range(BLOCK_WIDTH):
-                        line = a + row * BLOCK_WIDTH
-                        line[step], line[pivots[step]] = line[pivots[step]], line[step]
-    else:
+    if not cython.compiled:
         blocks[...] = _inverted(blocks)
+        return
+    pivots = cython.declare(cython.Py_ssize_t[5])
+    for system in range(len(blocks)):
+        a = cython.address(blocks[system, 0, 0])
+        for step in range(BLOCK_WIDTH):
+            best = step
+            for row in range(step + 1, BLOCK_WIDTH):
+                if abs(a[row * BLOCK_WIDTH + step]) > abs(a[best * BLOCK_WIDTH + step]):
+                    best = row
+            pivots[step] = best
+            _jordan_step(a, step, best)
+        for step in range(BLOCK_WIDTH - 2, -1, -1):
+            if pivots[step] != step:
+                for row in range(BLOCK_WIDTH):
+                    line = a + row * BLOCK_WIDTH
+                    line[step], line[pivots[step]] = line[pivots[step]], line[step]
 
 
 def _jordan_step(a: Vector, step: int, best: int) -> None:
