@@ -57,12 +57,12 @@ def one_line(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
-def needing(module: str, extra: str, purpose: str) -> Any:
-    """A module that only an extra installs."""
+def needing(module: str, extra: str, purpose: str, package: str = "") -> Any:
+    """A module that only an extra installs. `package` is its name for pip, if that differs."""
     try:
         return import_module(module)
     except ImportError:
-        package = module.partition(".")[0]
+        package = package or module.partition(".")[0]
         raise InputError(
             f"{purpose} needs the extra {extra!r}; run pip install {package}, or in bifurc's folder "
             f"pip install '.[{extra}]'"

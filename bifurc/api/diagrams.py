@@ -10,6 +10,7 @@ from bifurc.diagrams.one_parameter import OneParameterDiagram, rough_field
 from bifurc.diagrams.options import DEFAULT_DEPTH, Options
 from bifurc.diagrams.whole import complete, plane_of, whole_diagram
 from bifurc.dynamics.autonomy import require_autonomous
+from bifurc.dynamics.doubts import warn_of_model
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import InputError
 from bifurc.results.diagram import Diagram
@@ -47,6 +48,7 @@ def diagram(
     is_forced = definition_of(model).period is not None
     options = Options.checked(definition_of(model), vary, at, extrema, cycles or is_forced, depth, max_step)
     with running(progress) as run:
+        warn_of_model(definition_of(model), run, options.windows)
         result = whole_diagram(model, options, run)
     return run.deliver(result)
 
@@ -73,6 +75,7 @@ def cycle(
     model = reduced_model(model, vary)
     options = Options.checked(definition_of(model), vary, at, extrema, True, depth, max_step)
     with running(progress) as run:
+        warn_of_model(definition_of(model), run, options.windows)
         if options.is_plane:
             result = plane_of(model, options, run, switches=False).from_cycles(start)
         else:
@@ -104,6 +107,7 @@ def follow(
     is_cycle = point.orbit is not None
     options = Options.checked(definition_of(model), vary, at, extrema, cycles or is_cycle, depth, max_step)
     with running(progress) as run:
+        warn_of_model(definition_of(model), run, options.windows)
         if options.is_plane:
             result = plane_of(model, options, run, switches=False).from_point(point)
         elif is_cycle:

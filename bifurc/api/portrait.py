@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from bifurc.dynamics.model import Model
+from bifurc.dynamics.doubts import warn_of_model
+from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.reduction import without_counters
 from bifurc.errors import InputError
 from bifurc.portraits.whole import whole_portrait
@@ -29,5 +30,6 @@ def portrait(
     if not isinstance(names, Sequence) or len(names) > 2 or not all(isinstance(name, str) for name in names):
         raise InputError(f"a portrait has two axes, so show takes one or two names, not {show!r}")
     with running(progress) as run:
+        warn_of_model(definition_of(model), run)
         result = whole_portrait(without_counters(model), names, log, run)
     return run.deliver(result)

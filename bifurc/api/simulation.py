@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.doubts import warn_of_model
 from bifurc.dynamics.integration import IntegrationFailure, steps
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.settings import settings_of
@@ -40,6 +41,7 @@ def simulate(
     wanted = np.linspace(0, until, SAMPLES) if times is None else _checked_times(times, until)
     kept, states = [0.0] * int(wanted[0] == 0), [definition.start()] * int(wanted[0] == 0)
     with running(progress) as run:
+        warn_of_model(definition, run)
         if not np.isfinite(definition.field(definition.start(), definition.values)).all():
             raise ComputationError("the equations are not defined at the starting state; give another")
         reached, done, upcoming = 0.0, len(kept), wanted.tolist()

@@ -23,7 +23,7 @@ def built_ins() -> dict[str, Builder]:
 
 
 def load_model(source: PathLike, /, **settings: Any) -> Model:
-    """A built-in model by name, an XPPAUT .ode file, `file.py[:name]`, or the model in a saved .npz result.
+    """A built-in model by name, an XPPAUT, SBML or Antimony file, `file.py[:name]`, or that of a saved .npz result.
 
     `settings` are parameter values and, for a function that builds a model, its arguments. A Python file is run.
     """
@@ -40,6 +40,10 @@ def load_model(source: PathLike, /, **settings: Any) -> Model:
             from bifurc.formats.ode.reader import read_ode  # Only this needs the parser.
 
             found = read_ode(path)
+        case ".xml" | ".sbml" | ".ant":
+            from bifurc.formats.sbml.reader import read_sbml
+
+            found = read_sbml(path, settings)
         case ".npz":
             from bifurc.formats.archive import load
 
@@ -49,7 +53,9 @@ def load_model(source: PathLike, /, **settings: Any) -> Model:
         case _:
             found = built_ins().get(text.replace("_", "-"))
             if found is None and (path.suffix or path.exists()):
-                raise InputError(f"{path} is not a model: the file's name must end in .ode, .py or .npz")
+                raise InputError(
+                    f"{path} is not a model: the file's name must end in .ode, .py, .xml, .sbml, .ant or .npz"
+                )
             if found is None:
                 raise unknown_name("model", text, built_ins())
     return found.replace(parameters=settings) if isinstance(found, Model) else _build(found, settings)

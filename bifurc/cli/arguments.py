@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -36,8 +37,11 @@ def formula(text: str, parameters: Layout) -> Callable[[Any], Any]:
     from bifurc.formats.ode.formulas import Evaluator
 
     def function(p: Any) -> Any:
-        named = {name.lower(): p[index] for index, name in enumerate(parameters.names)}
-        return Evaluator().evaluate(text, named)
+        # A name in another letter case will do, unless the model has both.
+        counts = Counter(name.lower() for name in parameters.names)
+        named = {name: p[index] for index, name in enumerate(parameters.names)}
+        folded = {name.lower(): value for name, value in named.items() if counts[name.lower()] == 1}
+        return Evaluator().evaluate(text, folded | named)
 
     return function
 

@@ -126,7 +126,8 @@ diagram_picture_options = _options(
 def group() -> None:
     """Bifurcation diagrams, from the equations as the paper prints them.
 
-    MODEL is a built-in name, an XPPAUT .ode file, file.py[:name], or a saved .npz result.
+    MODEL is a built-in name, an XPPAUT .ode file, an SBML .xml or Antimony .ant file, file.py[:name], or a saved
+    .npz result.
     """
 
 

@@ -36,6 +36,9 @@ def _rows(model: Model) -> Iterator[tuple[str, str]]:
     yield "Parameters", _listing(model.parameters) or "none"
     if definition.monitors is not None:
         yield "Monitors", _shortened(list(definition.monitor_names.names), ", ")
+    if definition.labels:
+        yield "Names", _shortened([f"{name} = {label}" for name, label in definition.labels], ", ")
+    yield from (("Warning", doubt) for doubt in definition.doubts)
     reduced = definition_of(without_counters(model))
     if reduced.set_aside is not None:
         counters = _shortened(reduced.set_aside.names, ", ")

@@ -13,6 +13,7 @@ from bifurc.comparison.reading import NamedRun
 from bifurc.comparison.recomputing import recompute
 from bifurc.comparison.rows import Rows
 from bifurc.continuation.problem import Node
+from bifurc.dynamics.doubts import warn_of_model
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import InputError
 from bifurc.results.comparison import Comparison, Difference
@@ -72,6 +73,7 @@ def judge(model: Model, named: NamedRun, rows: Rows, start: Any, run: Run) -> Co
         compared=~(rows.outside | rows.saddles),
         warnings=(),
     )
+    warn_of_model(definition, run)
     for text in named.record.warnings:
         run.warn("{from_reader}", from_reader=text)
     # Trouble on a branch that the run never visits matters only if it may explain a disagreement.

@@ -114,6 +114,7 @@ def _checked_varied(definition: Definition, vary: Any) -> tuple[Varied, ...]:
         raise InputError('vary must give one or two parameters and their windows, as in {"beta": (0.1, 0.3)}')
     varied = []
     for name, ends in vary.items():
+        definition.check_not_computed(name)
         index = definition.parameters.index(name)
         varied.append(Varied(definition.parameters.names[index], index, checked_window(name, ends)))
     if len({each.index for each in varied}) < len(varied):

@@ -47,7 +47,8 @@ class Definition:
     `monitors` are further outputs, named by `monitor_names`. `period` gives the period of the forcing. `new_infections`
     and `infected_names` define the next-generation matrix. With `nonnegative`, only states that are at least zero have
     a meaning. With `flat`, the user's functions take x as a plain array. `set_aside` is for a model from which
-    `reduction` has taken the counters.
+    `reduction` has taken the counters. `labels` are what pictures show in place of some names. `doubts` are what the
+    reader of its file had to assume, and every result repeats them as warnings.
     """
 
     name: str
@@ -66,6 +67,8 @@ class Definition:
     nonnegative: bool = False
     flat: bool = False
     set_aside: SetAside | None = None
+    labels: tuple[tuple[str, str], ...] = ()
+    doubts: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_size(self.states.size)
@@ -99,6 +102,14 @@ class Definition:
     @property
     def value_names(self) -> tuple[str, ...]:
         return self.states.names + self.monitor_names.names
+
+    def check_not_computed(self, name: str) -> None:
+        """Raise InputError if a name that is wanted as a parameter is a state or a monitor."""
+        if isinstance(name, str) and name not in self.parameters:
+            if name in self.states:
+                raise InputError(f"unknown parameter {name!r}; it is a state, whose starting value --init sets")
+            if name in self.monitor_names:
+                raise InputError(f"unknown parameter {name!r}; the model computes it from other quantities")
 
     def start(self, p: Vector | None = None) -> Vector:
         """The starting state, shape (n,), at the model's parameter values or at `p`."""

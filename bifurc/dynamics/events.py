@@ -3,13 +3,16 @@
 `Event` is what the user writes. `Rule` is its compiled form, which time integration and collocation use.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.tracing.compiled import Compiled
 from bifurc.errors import InputError
+from bifurc.types import Vector
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,17 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """An event, compiled. `condition` gives one value, and `reset` the whole state after the event."""
+    """An event, compiled. `condition` gives one value, and `reset` the whole state after the event.
+
+    chains: it also fires when another event's reset carries its condition across zero.
+    parallel: its reset reads the state as it was before all the events that fire with it, and not after them.
+    """
 
     condition: VectorFunction
     reset: VectorFunction
     direction: int
+    chains: bool = False
+    parallel: bool = False
 
     def __post_init__(self) -> None:
         tape = self.condition.tape if isinstance(self.condition, Compiled) else None
@@ -46,3 +55,35 @@ class Rule:
     def senses(self) -> tuple[int, ...]:
         """The signs by which to multiply the condition, so that the event is its rise through zero."""
         return (self.direction,) if self.direction else (1, -1)
+
+    def is_carried_across(self, before: Vector, after: Vector, p: Vector, t: float) -> bool:
+        """Whether a jump of the state takes the condition through zero in its direction."""
+        old, new = self.condition(before, p, t)[0], self.condition(after, p, t)[0]
+        return any(sense * old < 0 <= sense * new for sense in self.senses)
+
+    def applied(self, x: Vector, before: Vector, p: Vector, t: float) -> Vector:
+        """The state x after the reset. `before` is the state before any of the events that fire with this one."""
+        tape = self.reset.tape
+        if not self.parallel or tape is None or x is before:
+            return self.reset(x, p, t)
+        kept = [tape.steps[output] == ("state", (index,)) for index, output in enumerate(tape.outputs)]
+        return np.where(kept, x, self.reset(before, p, t))
+
+
+def fire(rules: Sequence[Rule], due: Sequence[int], x: Vector, p: Vector, t: float) -> tuple[Vector, list[int]]:
+    """Apply the events that are `due`, and those that they set off, each at most once.
+
+    Returns the state after them, and all of them in order.
+    """
+    fired: list[int] = []
+    while due:
+        before = x
+        for index in due:
+            x = rules[index].applied(x, before, p, t)
+        fired += due
+        due = [
+            index
+            for index, rule in enumerate(rules)
+            if rule.chains and index not in fired and rule.is_carried_across(before, x, p, t)
+        ]
+    return x, fired

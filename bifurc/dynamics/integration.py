@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.events import fire
 from bifurc.dynamics.solvers import DenseOutput, Solver, solvers
 from bifurc.errors import ComputationError
 from bifurc.types import TINY, Vector
@@ -78,9 +79,8 @@ def steps(definition: Definition, until: float, tolerance: float, longest: float
             yield Step(t, solver.x, solver.between)
             resting = []
         else:
-            x = after = solver.between()(t)
-            for index in fired:
-                after = definition.events[index].reset(after, definition.values, t)
+            x = solver.between()(t)
+            after, _ = fire(definition.events, fired, x, definition.values, t)
             yield Step(t, x, solver.between, after)
             history.add(t)
             if not np.isfinite(after).all():

@@ -56,6 +56,8 @@ class Model:
     ) -> "Model":
         """A copy with some parameter values, starting values or declarations changed. The equations stay compiled."""
         old = self._definition
+        for name in parameters or ():
+            old.check_not_computed(name)
         names = old.infected_names if infected is None else _infected_names(old.states, infected)
         return Model(
             replace(

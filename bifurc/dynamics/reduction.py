@@ -11,7 +11,6 @@ import numpy as np
 
 from bifurc.dynamics.counters import Ranges, draw_probes, find_counters
 from bifurc.dynamics.definition import NO_STATES, Definition, SetAside
-from bifurc.dynamics.events import Rule
 from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.layout import Layout
 from bifurc.dynamics.model import Model, definition_of
@@ -60,7 +59,7 @@ def _reduced(whole: Definition, is_counter: Mask, probes: Sequence[Probe]) -> De
 
     field = of_kept((whole.field, kept))
     events = tuple(
-        Rule(of_kept((rule.condition, np.arange(1))), of_kept((rule.reset, kept)), rule.direction)
+        replace(rule, condition=of_kept((rule.condition, np.arange(1))), reset=of_kept((rule.reset, kept)))
         for rule in whole.events
     )
     is_forced = field.uses_time or any(rule.condition.uses_time or rule.reset.uses_time for rule in events)

@@ -20,5 +20,6 @@ def settings_of(definition: Definition, **options: Any) -> dict[str, Any]:
         "nonnegative": definition.nonnegative,
         "derivatives": f"finite differences ({field.reason})" if isinstance(field, BlackBox) else "exact",
         **({} if aside is None else {"counters": aside.names, "undefined": list(aside.undefined)}),
+        **({"labels": dict(definition.labels)} if definition.labels else {}),
         **options,
     }

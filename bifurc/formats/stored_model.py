@@ -28,6 +28,9 @@ def encode_model(definition: Definition) -> dict[str, Any] | None:
         "values": definition.values.tolist(),
         "fixed_start": definition.fixed_start.tolist(),
         "event_directions": [rule.direction for rule in definition.events],
+        "event_manners": [[rule.chains, rule.parallel] for rule in definition.events],
+        "labels": definition.labels,
+        "doubts": definition.doubts,
         "infected": definition.infected_names,
         "nonnegative": definition.nonnegative,
         "tapes": {key: {"steps": item.tape.steps, "outputs": item.tape.outputs} for key, item in functions.items()},
@@ -72,9 +75,12 @@ def decode_model(data: dict[str, Any]) -> Definition:
                 function(f"condition{number}", states.size, 1),
                 function(f"reset{number}", states.size, states.size),
                 int(np.sign(direction)),
+                *map(bool, data["event_manners"][number] if "event_manners" in data else ()),
             )
             for number, direction in enumerate(data.get("event_directions", ()))
         ),
         infected_names=tuple(map(str, data["infected"])),
         nonnegative=bool(data["nonnegative"]),
+        labels=tuple((str(name), str(label)) for name, label in data.get("labels", ())),
+        doubts=tuple(map(str, data.get("doubts", ()))),
     )

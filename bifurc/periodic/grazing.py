@@ -1,9 +1,11 @@
 """The test function for grazing: whether an orbit still meets exactly the events of its schedule."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
+from bifurc.periodic.collocation.schedule import is_crossing
 from bifurc.periodic.orbit import Orbit
 from bifurc.types import Vector
 
@@ -36,7 +38,11 @@ def _margins(orbit: Orbit, index: int) -> Iterator[float]:
         values = np.array([levels[first, 0], *inside, finals[segment]]) / extent
         if schedule.ends:
             values[[0, -1]] *= np.abs(values[[0, -1]]) > ON_THE_SURFACE
-        if schedule.ends and index in schedule.ends[segment]:
+        is_chained = False
+        if rule.chains and schedule.ends and values[-1] and not is_crossing(schedule.ends[segment]):
+            is_chained = index in schedule.ends[segment]
+            yield from _chain_margin(orbit, index, segment, ends[segment], extent)
+        if schedule.ends and index in schedule.ends[segment] and not is_chained:
             # The segment's own event must still be met in its direction.
             slope = (mesh.scheme.basis(np.ones(1), 1) @ levels[last])[0] / mesh.widths[last] / extent / len(lasts)
             yield float(slope * (rule.direction or -np.sign(values[0] or values[1])))
@@ -45,6 +51,19 @@ def _margins(orbit: Orbit, index: int) -> Iterator[float]:
         # Where a smooth orbit happens to start is of no account.
         counted = values if schedule.ends else values[1:-1]
         yield from np.abs(counted[counted != 0]).tolist()
+
+
+def _chain_margin(orbit: Orbit, index: int, segment: int, x: Vector, extent: float) -> Iterator[float]:
+    """How surely the resets that end a segment at the state x set off an event if it is among them, and else do not."""
+    rules, events = orbit.field.definition.events, orbit.schedule.ends[segment]
+    p, t, states = orbit.field.parameters(orbit.u[-1]), orbit.event_times[segment], [x]
+    for event in takewhile(lambda event: event != index, events):
+        states.append(rules[event].reset(states[-1], p, t))
+    levels = np.array([rules[index].condition(state, p, t)[0] for state in states]) / extent
+    # A reset that leaves the condition alone, or puts it at zero whatever the state, has no edge to come near.
+    if (levels != levels[0]).any() and levels[1:].all():
+        crossing = max(min(-sense * levels[0], (sense * levels[1:]).max()) for sense in rules[index].senses)
+        yield float(crossing if index in events else -crossing)
 
 
 def _overshoots(values: Vector) -> Vector:

@@ -1,11 +1,14 @@
 """Reading one period, and its sequence of events, off a time series."""
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
+from bifurc.dynamics.events import fire
 from bifurc.dynamics.field import ParametrisedField
+from bifurc.errors import ComputationError
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.periodic.adaptation import most_intervals
 from bifurc.periodic.collocation.mesh import EDGE_ROUNDING, FEWEST_IN_SEGMENT
@@ -112,7 +115,7 @@ class Series:
         return None
 
     def _fired(self, sample: int) -> tuple[int, ...]:
-        """The events whose conditions have just reached zero in their direction."""
+        """The events whose conditions have just reached zero in their direction, and those that they set off."""
         part, p = slice(max(sample - SAMPLES_BEFORE_EVENT, 0), sample + 1), self._field.parameters(self._value)
         fired = []
         for index, rule in enumerate(self._field.definition.events):
@@ -121,6 +124,15 @@ class Series:
             is_zero = abs(levels[-1]) < AT_ZERO * np.abs(levels).max()
             if is_zero and any(sense * earlier[-1] < 0 for sense in rule.senses):
                 fired.append(index)
+        rules, x, t = self._field.definition.events, self._x[sample], float(self._times[sample])
+        after, fired = fire(rules, fired, x, p, t)
+        # Collocation applies the resets one after another.
+        in_turn = reduce(lambda state, index: rules[index].reset(state, p, t), fired, x)
+        if not np.array_equal(after, in_turn, equal_nan=True):
+            raise ComputationError(
+                f"at t = {t:.8g} events fire together, and one reads what another sets; "
+                "such a motion can be simulated, but not followed as a cycle"
+            )
         return tuple(fired)
 
     def _interpolated(self, first: int, last: int, times: Vector) -> Vector:

@@ -95,8 +95,8 @@ def draw_diagram(
         handles[label] = axes.axvspan(
             interval.low, interval.high, color=style.YELLOW, alpha=0.25, linewidth=0, label=label
         )
-    axes.set(xlim=window, xlabel=style.symbol(parameter))
-    style.label_vertically(axes, style.symbol(heading))
+    axes.set(xlim=window, xlabel=style.symbol(parameter, diagram.settings))
+    style.label_vertically(axes, style.symbol(heading, diagram.settings))
     style.thin_log_ticks(axes, "x")
     added = overlay(axes) if overlay else []
     _limit_runaways(diagram, name, axes)

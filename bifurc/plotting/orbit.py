@@ -28,7 +28,7 @@ def draw_orbit(point: Point, names: Sequence[str], panels: Sequence[Axes] | None
     smooth = (np.diff(orbit.time) > 0).all()
     times = np.union1d(orbit.time, np.linspace(orbit.time[0], orbit.time[-1], 400)) if smooth else orbit.time
     series = [
-        (style.symbol(heading), CubicSpline(orbit.time, values)(times) if smooth else values)
+        (style.symbol(heading, orbit.settings), CubicSpline(orbit.time, values)(times) if smooth else values)
         for heading, values in (quantity(orbit.values, name) for name in chosen)
     ]
     if panels is None:
@@ -42,7 +42,7 @@ def draw_orbit(point: Point, names: Sequence[str], panels: Sequence[Axes] | None
         axes.set_xlabel(title)
         style.label_vertically(axes, series[0][0])
     in_time.set_xlim(times[0], times[-1])
-    place = ", ".join(f"{style.symbol(name)} = {value:.6g}" for name, value in point.parameters.items())
+    place = ", ".join(f"{style.symbol(name, orbit.settings)} = {value:.6g}" for name, value in point.parameters.items())
     state = point.kind if is_bifurcation(point.kind) else STABILITIES[point.stable]
     in_time.set_title(f"{place}, {state}", loc="left", fontsize="medium")
     _draw_multipliers(np.array(point.multipliers, complex), circle)

@@ -94,8 +94,8 @@ def draw_plane(diagram: Diagram, axes: Axes | None, log: str, overlay: style.Ove
     handles = dict(sorted(handles.items(), key=lambda item: item[0].lower()))
     added = overlay(axes) if overlay else []
     (across, across_window), (up, up_window) = diagram.window.items()
-    axes.set(xlim=across_window, ylim=up_window, xlabel=style.symbol(across))
-    style.label_vertically(axes, style.symbol(up))
+    axes.set(xlim=across_window, ylim=up_window, xlabel=style.symbol(across, diagram.settings))
+    style.label_vertically(axes, style.symbol(up, diagram.settings))
     style.thin_log_ticks(axes)
     colours = shades(diagram)
     for region in diagram.regions:

@@ -107,7 +107,7 @@ def _set_axes(portrait: Portrait, axes: Axes) -> None:
     horizontal, vertical = portrait.window.items()
     axes.set_xlim(_limits(*horizontal, axes.get_xscale()))
     axes.set_ylim(_limits(*vertical, axes.get_yscale()))
-    across, up = map(style.symbol, portrait.window)
+    across, up = (style.symbol(name, portrait.settings) for name in portrait.window)
     axes.set_xlabel(across)
     style.label_vertically(axes, up)
     style.thin_log_ticks(axes)

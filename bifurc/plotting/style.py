@@ -1,7 +1,8 @@
 """What all pictures share. The colours are those of Okabe and Ito (2008), which colour-blind readers can tell apart."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -31,7 +32,10 @@ def literal(text: str) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def symbol(name: str) -> str:
+def symbol(name: str, settings: Mapping[str, Any]) -> str:
+    """What a picture shows for a name or a heading, in a result with these `settings`."""
+    own, space, remark = name.partition(" ")
+    name = str(settings.get("labels", {}).get(own, own)) + space + remark
     return GREEK.get(name) or literal(name)
 
 

@@ -45,8 +45,8 @@ def draw_sweep(sweep: Sweep, name: str | None, axes: Axes | None, log: str) -> A
         if rows.any():
             where: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": "0.3", "label": title}
             handles += axes.plot(table[name][rows], np.full(rows.sum(), 0.02), marker, **look | where)
-    axes.set(xlabel=style.symbol(name), ylim=next(iter(sweep.settings["window"].values())))
-    style.label_vertically(axes, style.symbol(varied))
+    axes.set(xlabel=style.symbol(name, sweep.settings), ylim=next(iter(sweep.settings["window"].values())))
+    style.label_vertically(axes, style.symbol(varied, sweep.settings))
     style.thin_log_ticks(axes)
     place_legend([axes], handles, beside=True)
     return axes
@@ -57,13 +57,18 @@ def draw_sensitivity(sensitivity: Sensitivity, label: str | None, axes: Axes | N
     label = label or table["point"][0]
     if label not in table["point"]:
         raise unknown_name("point", label, dict.fromkeys(table["point"]))
-    (rows, column), varied = largest(sensitivity, str(label)), style.symbol(sensitivity.settings["varied"])
+    (rows, column), varied = (
+        largest(sensitivity, str(label)),
+        style.symbol(sensitivity.settings["varied"], sensitivity.settings),
+    )
     axes, sizes = style.prepare(axes, ""), np.nan_to_num(table[column][rows])
     bars = axes.barh(np.arange(len(rows)), sizes, color=[style.BLUE if size > 0 else style.VERMILION for size in sizes])
     axes.bar_label(
         bars, [f"{size:.3g}".replace("nan", "none") for size in table[column][rows]], padding=3, fontsize="small"
     )
-    axes.set_yticks(np.arange(len(rows)), [style.symbol(name) for name in table["parameter"][rows]])
+    axes.set_yticks(
+        np.arange(len(rows)), [style.symbol(name, sensitivity.settings) for name in table["parameter"][rows]]
+    )
     axes.axvline(0, color="black", linewidth=0.8)
     reach = 1.2 * np.abs(sizes).max() or 1.0
     title = f"percent change in {varied} for one percent" if column == "elasticity" else f"derivative of {varied}"

@@ -21,11 +21,13 @@ def draw_trajectory(trajectory: Trajectory, names: Sequence[str], axes: Axes | N
     lines = []
     for number, (heading, values) in enumerate(series, start=len(axes.get_lines())):
         colour, dashes = style.SERIES[number % len(style.SERIES)], DASHES[number % len(DASHES)]
-        lines += axes.plot(trajectory.time, values, color=colour, linestyle=dashes, label=style.symbol(heading))
+        lines += axes.plot(
+            trajectory.time, values, color=colour, linestyle=dashes, label=style.symbol(heading, trajectory.settings)
+        )
     axes.margins(x=0)
     axes.set_xlabel("t")
     if len(series) == 1:
-        style.label_vertically(axes, style.symbol(series[0][0]))
+        style.label_vertically(axes, style.symbol(series[0][0], trajectory.settings))
     else:
         place_legend([axes], lines)
     return axes

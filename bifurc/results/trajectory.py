@@ -1,6 +1,6 @@
 """A simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +37,12 @@ class Trajectory(Result):
         return report.describe_trajectory(self)
 
     def _columns(self) -> list[tuple[str, Array]]:
-        return [("t", self.time), *self.values.items()]
+        return [(time_name(self.values), self.time), *self.values.items()]
+
+
+def time_name(taken: Container[str]) -> str:
+    """The heading of the times. Some models have a t of their own."""
+    return next(name for name in ("t", "time", "t (time)") if name not in taken)
 
 
 def sketch_of(time: Vector, values: Values, settings: Mapping[str, Any]) -> tuple[tuple[str, ...], Array]:

@@ -15,6 +15,7 @@ import numpy as np
 from bifurc.diagrams.options import DEFAULT_DEPTH, Options, reported_values
 from bifurc.dynamics.autonomy import require_autonomous
 from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.doubts import warn_of_model
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.reduction import with_counters, without_counters
 from bifurc.dynamics.settings import settings_of
@@ -104,6 +105,7 @@ def sweep(
         running(progress) as run,
         journal_at(None if journal is None else Path(journal), settings | marks, outcomes) as record,
     ):
+        warn_of_model(definition, run, window)
         waiting = [number for number in range(len(values)) if number not in outcomes]
         with closing(_outcomes(task.packed(), values, waiting, jobs, executor, run)) as finishing:
             for number, outcome in finishing:

@@ -6,9 +6,10 @@ from itertools import chain, islice
 
 from bifurc.dynamics.definition import MOST_STATES, check_size
 from bifurc.errors import InputError
-from bifurc.formats.ode.declarations import Declaration, Group, LineError, Role, located
+from bifurc.formats.faults import LineError, located
+from bifurc.formats.limits import MOST_CHARACTERS, MOST_DECLARATIONS, check_declarations
+from bifurc.formats.ode.declarations import Declaration, Group, Role
 from bifurc.formats.ode.formulas import Evaluator
-from bifurc.formats.ode.limits import MOST_CHARACTERS, MOST_DECLARATIONS, check_declarations
 from bifurc.formats.ode.lines import Line
 from bifurc.formats.ode.old_style import COUNT, old_declarations
 from bifurc.formats.ode.statements import statement

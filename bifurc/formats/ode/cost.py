@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from bifurc.errors import InputError
-from bifurc.formats.ode.declarations import Declaration, Group, Role, located
+from bifurc.formats.faults import located
+from bifurc.formats.limits import check_definitions, check_operations, too_deep
+from bifurc.formats.ode.declarations import Declaration, Group, Role
 from bifurc.formats.ode.formulas import COSTLY, OPERANDS, SUM
 from bifurc.formats.ode.grammar import NAME, NUMBER, parse
-from bifurc.formats.ode.limits import check_definitions, check_operations, too_deep
 from bifurc.formats.ode.scope import Scope
 
 OPERAND = re.compile(rf"{NUMBER}|\[[^\[\]]*\]|[-+](?=[ (]*+[-+])|(?i:then|else|of|not) ?\(|({NAME})( ?\()?")

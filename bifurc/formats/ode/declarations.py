@@ -1,13 +1,7 @@
-"""What a model file declares, and errors that say where."""
+"""What a model file declares."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum
-
-from bifurc.errors import InputError
-
-LONGEST_CAUSE = 400
 
 
 class Role(Enum):
@@ -47,24 +41,3 @@ class Group:
 
     members: list[Declaration]
     indices: range | tuple[None] = (None,)
-
-
-class LineError(InputError):
-    def __init__(self, place: str, cause: object) -> None:
-        text, half = str(cause), LONGEST_CAUSE // 2
-        super().__init__(f"{place}: {text if len(text) <= LONGEST_CAUSE else text[:half] + '...' + text[-half:]}")
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Gives the place to an error that has none yet."""
-    try:
-        yield
-    except LineError:
-        raise
-    except InputError as error:
-        raise LineError(place, error) from None
-
-
-def unsupported(feature: str) -> InputError:
-    return InputError(f"{feature} are not supported")

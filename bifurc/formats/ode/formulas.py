@@ -8,11 +8,11 @@ from typing import Any
 
 from bifurc.dynamics.tracing.expression import SCALAR, Expression
 from bifurc.errors import InputError, unknown_name
+from bifurc.formats.faults import check_count, unsupported
+from bifurc.formats.limits import LONGEST_SUM, check_operations, too_deep
 from bifurc.formats.ode.characters import named
-from bifurc.formats.ode.declarations import unsupported
 from bifurc.formats.ode.grammar import parse
-from bifurc.formats.ode.limits import LONGEST_SUM, check_operations, too_deep
-from bifurc.formats.ode.special_functions import OPERATIONS, bessel, log_gamma
+from bifurc.formats.special_functions import OPERATIONS, bessel, log_gamma
 
 OPERATORS = {
     "+": "add", "-": "subtract", "*": "multiply", "/": "divide", "^": "power", "**": "power",
@@ -132,7 +132,8 @@ class Evaluator:
                 return float(parts[0])
             case "name":
                 name = self.expand(str(parts[0]), j)
-                return local[name.lower()] if name.lower() in local else self.lookup(name)
+                key = name if name in local else name.lower()
+                return local[key] if key in local else self.lookup(name)
             case "index":
                 return float(self._index(parts[0][1:-1], j))
             case "counter" if self.counter is None:
@@ -178,11 +179,6 @@ class Evaluator:
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     """Names a character that may be the cause, and does not search a huge model for the nearest name."""
     return InputError(f"{unknown_name(what, name[:100], islice(known, NAMES_COMPARED))}{named(name)}")
-
-
-def check_count(name: str, count: int, arguments: list[Any]) -> None:
-    if len(arguments) != count:
-        raise InputError(f"{name} takes {count} argument{'s' * (count != 1)}, not {len(arguments)}")
 
 
 def arithmetic(text: str) -> float:

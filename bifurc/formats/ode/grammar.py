@@ -17,8 +17,8 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from bifurc.errors import InputError
+from bifurc.formats.limits import DEEPEST_PARENTHESES, deep_stack, too_deep
 from bifurc.formats.ode.characters import named
-from bifurc.formats.ode.limits import DEEPEST_PARENTHESES, deep_stack, too_deep
 
 NAME = r"[^\W\d][\w.]*(?:\[[^\[\]]*\][\w.]*)*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"

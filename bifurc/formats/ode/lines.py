@@ -6,9 +6,9 @@ from pathlib import Path
 
 from bifurc.errors import InputError
 from bifurc.files import LARGEST_TEXT, read_text
+from bifurc.formats.faults import located
+from bifurc.formats.limits import MOST_INCLUDES, MOST_LINES
 from bifurc.formats.ode.characters import plain
-from bifurc.formats.ode.declarations import located
-from bifurc.formats.ode.limits import MOST_INCLUDES, MOST_LINES
 
 Line = tuple[str, str]
 """Its place and its text."""

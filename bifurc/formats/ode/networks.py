@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from bifurc.errors import InputError
-from bifurc.formats.ode.declarations import Declaration, unsupported
+from bifurc.formats.faults import unsupported
+from bifurc.formats.ode.declarations import Declaration
 
 SIGNATURES = {
     "conv": ("ends", "length", "reach", "weights", "root"),

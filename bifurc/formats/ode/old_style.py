@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from bifurc.errors import InputError
-from bifurc.formats.ode.declarations import Declaration, LineError, Role, located, unsupported
+from bifurc.formats.faults import LineError, located, unsupported
+from bifurc.formats.ode.declarations import Declaration, Role
 from bifurc.formats.ode.grammar import NAME
 from bifurc.formats.ode.lines import Line
 from bifurc.formats.ode.statements import command, items, statement

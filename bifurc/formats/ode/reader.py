@@ -1,29 +1,29 @@
 """From the declarations of a model file to a model."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bifurc.dynamics.definition import NO_STATES, Definition
+from bifurc.dynamics.definition import Definition
 from bifurc.dynamics.events import Rule
 from bifurc.dynamics.layout import Layout
 from bifurc.dynamics.model import Model
 from bifurc.dynamics.tracing.compiled import Compiled
 from bifurc.dynamics.tracing.expression import Expression
-from bifurc.dynamics.tracing.tape import Tape, record
+from bifurc.dynamics.tracing.tape import record
 from bifurc.errors import InputError
 from bifurc.files import read_text
+from bifurc.formats.faults import LineError, checked_start, divides_by_zero, first_faulty, in_file, located, unsupported
+from bifurc.formats.limits import deep_stack
 from bifurc.formats.ode.arrays import grouped, written_out
 from bifurc.formats.ode.cost import check_cost
-from bifurc.formats.ode.declarations import Declaration, Group, LineError, Role, located, unsupported
+from bifurc.formats.ode.declarations import Declaration, Group, Role
 from bifurc.formats.ode.formulas import Evaluator, unknown
 from bifurc.formats.ode.grammar import parse
-from bifurc.formats.ode.limits import deep_stack
 from bifurc.formats.ode.lines import lines
 from bifurc.formats.ode.networks import fields_of
 from bifurc.formats.ode.scope import Scope
@@ -43,18 +43,15 @@ def scope_of(path: Path) -> Scope:
 
 def _read(path: Path) -> tuple[Definition, "_Builder"]:
     text = read_text(path)
-    try:
-        with deep_stack():
-            groups, sizes = grouped(lines(path, text)), set[str]()
-            while True:
-                builder = _Builder(groups, sizes)
-                definition = builder.definition(path.stem)
-                if not builder.scope.sizes:
-                    return definition, builder
-                # A parameter that counts terms cannot vary, so read again with it as a number.
-                sizes |= builder.scope.sizes
-    except InputError as error:
-        raise InputError(f"{path}{', ' if isinstance(error, LineError) else ': '}{error}") from None
+    with in_file(path), deep_stack():
+        groups, sizes = grouped(lines(path, text)), set[str]()
+        while True:
+            builder = _Builder(groups, sizes)
+            definition = builder.definition(path.stem)
+            if not builder.scope.sizes:
+                return definition, builder
+            # A parameter that counts terms cannot vary, so read again with it as a number.
+            sizes |= builder.scope.sizes
 
 
 def _origin(groups: list[Group]) -> float:
@@ -114,8 +111,8 @@ class _Builder:
         monitors, values = self._monitors(), np.array([scope.number(item) for item in scope.parameters])
         rates = [self._rate(item) for item in roles[Role.STATE]]
         field = self._compiled(rates + [0.0] * len(scope.modes))
-        if _divides_by_zero(field.tape):
-            item = scope.states[_first(rates, _divides_by_zero)]
+        if divides_by_zero(field.tape):
+            item = scope.states[first_faulty(rates, divides_by_zero)]
             raise LineError(item.place, f"the rate of {item.name} has a division by zero")
         shown = self._compiled([scope.formula(item) for item in monitors]) if monitors else None
         events = tuple(self._rules())
@@ -160,7 +157,7 @@ class _Builder:
                 condition = self._compiled([self.scope.formula(event)])
                 reset = self._compiled(self._after(event))
                 self.scope.spend(len(condition.tape.steps) + len(reset.tape.steps) - len(self.scope.states))
-                rule = Rule(condition, reset, int(event.name))
+                rule = Rule(condition, reset, int(event.name), chains=True)
             yield rule
 
     def _after(self, event: Declaration) -> list[Any]:
@@ -206,7 +203,7 @@ class _Builder:
                 raise LineError(item.place, unknown("state", item.name, (state.name for state in scope.states)))
             start[index], places[index] = scope.formula(item), item.place
         if record(start).uses("state"):
-            index = _first(start, lambda tape: bool(tape.uses("state")))
+            index = first_faulty(start, lambda tape: bool(tape.uses("state")))
             raise LineError(places[index], f"the starting value of {scope.states[index].name} cannot depend on a state")
         for event in scope.roles[Role.EVENT]:
             if event.name == "0" and any(action.name.lower() not in DISPLAY_ACTIONS for action in _assignments(event)):
@@ -214,21 +211,4 @@ class _Builder:
                     raise LineError(event.place, unsupported("events of sign 0, which fire only on an exact zero,"))
                 scope.bind(start, 0.0, running=False)
                 start = self._after(event)
-        fixed = np.array([np.nan if isinstance(value, Expression) else value for value in start])
-        ruled = any(isinstance(value, Expression) for value in start)
-        rule = Compiled(record(start), 0, len(values)) if ruled else None
-        if rule is not None and _divides_by_zero(rule.tape):
-            raise LineError(places[_first(start, _divides_by_zero)], "a starting value has a division by zero")
-        broken = np.flatnonzero(~np.isfinite(fixed if rule is None else rule(NO_STATES, values)))
-        if broken.size:
-            raise LineError(places[broken[0]], f"the starting value of {scope.states[broken[0]].name} is not finite")
-        return fixed, rule
-
-
-def _divides_by_zero(tape: Tape) -> bool:
-    return any(operation == "divide" and tape.steps[parts[1]] == ("constant", (0,)) for operation, parts in tape.steps)
-
-
-def _first(values: list[Any], faulty: Callable[[Tape], bool]) -> int:
-    """The first value with a fault. By bisection, because the values may share a large part."""
-    return bisect_left(range(len(values)), True, key=lambda last: faulty(record(values[: last + 1])))
+        return checked_start(start, values, [item.name for item in scope.states], places)

@@ -9,9 +9,10 @@ import numpy as np
 from bifurc.dynamics.tracing.expression import NUMERIC, SCALAR, Expression
 from bifurc.dynamics.tracing.tape import Tape, record
 from bifurc.errors import InputError
-from bifurc.formats.ode.declarations import Declaration, LineError, Role, located, unsupported
-from bifurc.formats.ode.formulas import BESSEL, CONSTANTS, FUNCTIONS, Evaluator, Locals, check_count, unknown
-from bifurc.formats.ode.limits import LONGEST_SUM, check_definitions
+from bifurc.formats.faults import LineError, check_count, located, unsupported
+from bifurc.formats.limits import LONGEST_SUM, check_definitions
+from bifurc.formats.ode.declarations import Declaration, Role
+from bifurc.formats.ode.formulas import BESSEL, CONSTANTS, FUNCTIONS, Evaluator, Locals, unknown
 from bifurc.formats.ode.networks import Network, network
 
 UNNAMED = (Role.START, Role.MONITOR, Role.EVENT, Role.OPTION)

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from bifurc.errors import InputError, unknown_name
+from bifurc.formats.faults import unsupported
 from bifurc.formats.ode.characters import named
-from bifurc.formats.ode.declarations import Declaration, Role, unsupported
+from bifurc.formats.ode.declarations import Declaration, Role
 from bifurc.formats.ode.grammar import NAME
 
 LISTS = {"parameters": Role.PARAMETER, "params": Role.PARAMETER, "number": Role.NUMBER, "initial": Role.START}

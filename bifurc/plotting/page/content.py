@@ -23,7 +23,7 @@ from bifurc.results.report import leading_names, quantity, remark
 from bifurc.results.result import Result, listed
 from bifurc.results.sensitivity import Sensitivity
 from bifurc.results.sweep import Sweep, axes_of, groups
-from bifurc.results.trajectory import Trajectory, sketch_of
+from bifurc.results.trajectory import Trajectory, sketch_of, time_name
 from bifurc.results.values import Values
 from bifurc.types import Array
 
@@ -40,13 +40,19 @@ Content = dict[str, Any]
 def content_of(result: Result, names: Sequence[str]) -> Content:
     """`x` and `y` are the first choice of axes. Each of the `tables` has its numbers by name, and its `pieces`."""
     diagram = result.diagram if isinstance(result, Comparison) else result
-    content: Content = {"title": diagram.settings["model"], "bands": [], "regions": [], "window": {}}  # type: ignore[attr-defined]
+    settings = diagram.settings  # type: ignore[attr-defined]
+    content: Content = {"title": settings["model"], "labels": settings.get("labels", {})}
+    content |= {"bands": [], "regions": [], "window": {}}
     if isinstance(diagram, Diagram):
         content |= _diagram(diagram, names, result.run.branches if isinstance(result, Comparison) else ())
     elif isinstance(result, Trajectory):
         line = _piece(range(len(result.time)), "simulation", style.BLUE)
-        table = {"numbers": {"t": result.time, **_named(result.values)}, "pieces": [line]}
-        content |= {"x": "t", "y": _first(result.values, result.settings, names), "tables": [table]}
+        table = {"numbers": {time_name(result.values): result.time, **_named(result.values)}, "pieces": [line]}
+        content |= {
+            "x": time_name(result.values),
+            "y": _first(result.values, result.settings, names),
+            "tables": [table],
+        }
     elif isinstance(result, Portrait):
         content |= _portrait(result)
     elif isinstance(result, Sweep):

@@ -77,7 +77,7 @@ function draw() {
     const logarithmic = element(`${id}log`).checked;
     const window = Object.hasOwn(content.window, name) && !(logarithmic && content.window[name][0] <= 0) && content.window[name];
     const range = window ? { range: logarithmic ? window.map(Math.log10) : [...window] } : {};
-    return { title: { text: plain(name) }, type: logarithmic ? "log" : "-", zeroline: false, exponentformat: "power", ...range };
+    return { title: { text: plain(Object.hasOwn(content.labels, name) ? content.labels[name] : name) }, type: logarithmic ? "log" : "-", zeroline: false, exponentformat: "power", ...range };
   };
   const shapes = (across in content.window ? content.bands : []).map(([x0, x1], place) => ({
     type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: "#F0E44240", line: { width: 0 }, layer: "below",

@@ -10,6 +10,7 @@ MOST_LINES = 1_000_000
 MOST_DECLARATIONS = 1_000_000
 MOST_OPERATIONS = 10_000_000
 MOST_CHARACTERS = 200_000_000
+LONGEST_FORMULA = 1_000_000
 LONGEST_SUM = 200_000
 MOST_INCLUDES = 100
 DEEPEST_PARENTHESES = 500
@@ -25,6 +26,11 @@ def check_declarations(count: int) -> None:
 def check_operations(count: int) -> None:
     if count > MOST_OPERATIONS:
         raise InputError(f"the formulas expand to more than the limit of {MOST_OPERATIONS:,} operations")
+
+
+def check_length(characters: int) -> None:
+    if characters > LONGEST_FORMULA:
+        raise InputError(f"a formula is longer than the limit of {LONGEST_FORMULA:,} characters")
 
 
 def check_definitions(depth: int) -> None:

@@ -1,0 +1,1 @@
+"""SBML and Antimony models. `document` reads one into a plain `Network`, and `reader` makes its equations."""
