@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -35,10 +35,15 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     elif nearest:
         hint = f"did you mean {folded[nearest[0]]!r}?"
     elif names:
-        hint = "choose from " + ", ".join(names[:NAMES_LISTED]) + (", ..." if len(names) > NAMES_LISTED else "")
+        hint = f"choose from {listing(names)}"
     else:
         hint = "there is none"
     return InputError(f"unknown {what} {name!r}; {hint}")
+
+
+def listing(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    return ", ".join(names[:NAMES_LISTED]) + (", ..." if len(names) > NAMES_LISTED else "")
 
 
 def finite_number(what: str, value: Any) -> float:

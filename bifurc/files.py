@@ -1,9 +1,11 @@
 """Reading text however it was saved, and writing files whole or not at all."""
 
 import codecs
+import io
 import os
 import re
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -51,25 +53,61 @@ def check_writable(path: Path) -> None:
     with reported(path):
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder")
-        probe = _scratch_name(path)
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        if not _is_device(path):
+            probe = _scratch_name(_behind_links(path))
+            probe.touch(exist_ok=False)
+            probe.unlink()
 
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
+    """A file that takes the place of `path` only once it is complete, with the same permissions.
+
+    A symbolic link is followed, and stays. A pipe or a device cannot be replaced, and is written to at the end.
+    """
     with reported(path):
-        scratch = _scratch_name(path)
-        file = scratch.open("xb")
+        if _is_device(path):
+            yield (held := io.BytesIO())
+            path.write_bytes(held.getvalue())
+            return
+        target = _behind_links(path)
+        scratch, old = _scratch_name(target), target.stat() if target.exists() else None
+        # What replaces a private file is private from its first byte.
+        mode = 0o666 if old is None else 0o600
+        file = open(scratch, "xb", opener=lambda name, flags: os.open(name, flags, mode))  # noqa: SIM115
         try:
             with file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            scratch.replace(path)
+            if old is not None:
+                _copy_permissions(old, scratch)
+            scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def _behind_links(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _is_device(path: Path) -> bool:
+    """Raises OSError for a loop of links."""
+    try:
+        mode = path.stat().st_mode
+    except FileNotFoundError:
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def _copy_permissions(old: os.stat_result, path: Path) -> None:
+    """As far as this user and this file system allow. What one group was allowed is never given to another."""
+    for owner in (-1, old.st_uid) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(path, owner, old.st_gid)
+    denied = 0 if path.stat().st_gid == old.st_gid else stat.S_IRWXG
+    with suppress(OSError):
+        path.chmod(stat.S_IMODE(old.st_mode) & ~denied)
 
 
 def _scratch_name(path: Path) -> Path:

@@ -13,8 +13,10 @@ from bifurc.comparison.rows import Rows
 from bifurc.comparison.verdict import judge
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.reduction import without_counters
+from bifurc.errors import InputError
 from bifurc.files import PathLike
 from bifurc.formats.coco.reader import read_run
+from bifurc.formats.coco.table import OTHER_TOOLBOX
 from bifurc.results.comparison import Comparison
 from bifurc.results.diagram import Diagram
 from bifurc.results.record import Record
@@ -61,7 +63,10 @@ def compare(
     definition = definition_of(model)
     with running(progress) as work:
         if cycles or is_forced_in_run(model, record, states, rename or {}, ignore, parameters or {}, work):
-            record = replace(record, kind="cycle")
+            warnings = tuple(text for text in record.warnings if text != OTHER_TOOLBOX)
+            record = replace(record, kind="cycle", warnings=warnings)
+        if record.kind == "curve":
+            raise InputError(f"{record.name}: {OTHER_TOOLBOX}; if its solutions are cycles, say so with --cycles")
         named = bind(definition, record, states, rename or {}, ignore, work)
         rows = Rows.of(named, definition.nonnegative, tolerance, extreme_tolerance)
         result = judge(with_run_values(model, named, parameters or {}, work), named, rows, start, work)

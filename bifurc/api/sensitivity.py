@@ -74,7 +74,7 @@ def _labelled_bifurcations(points: Point | Diagram) -> dict[str, Point]:
 def _other_parameters(definition: Definition, varied: str, names: Iterable[str] | None) -> list[int]:
     layout = definition.parameters
     if names is None:
-        names = layout.shapes
+        names = [name for name in layout.shapes if name not in definition.sizes]
     indices = layout.indices([names] if isinstance(names, str) else names).tolist()
     others = [index for index in indices if index != layout.index(varied)]
     if not others:

@@ -1,16 +1,17 @@
 """A model from its name or its file."""
 
 import inspect
-import sys
 import types
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bifurc.dynamics.model import Model
+from bifurc.dynamics.model import Model, model, resized
+from bifurc.dynamics.python_files import beside, run_file
+from bifurc.dynamics.scipy_style import ScipyStyle
 from bifurc.dynamics.user_function import blame
 from bifurc.errors import InputError, unknown_name
-from bifurc.files import PathLike, read_text
+from bifurc.files import PathLike
 
 Builder = Callable[..., Any]
 
@@ -27,6 +28,11 @@ def load_model(source: PathLike, /, **settings: Any) -> Model:
 
     `settings` are parameter values and, for a function that builds a model, its arguments. A Python file is run.
     """
+    return model_from(source, settings, {})
+
+
+def model_from(source: PathLike, settings: Mapping[str, Any], states: Mapping[str, Any]) -> Model:
+    """As `load_model`. `states` are for a right-hand side in SciPy's style, which has none of its own."""
     text = str(source)
     if isinstance(names := settings.get("infected"), list | tuple) and any(isinstance(name, str) for name in names):
         raise InputError("the infected states are no setting; use load_model(...).replace(infected=[...])")
@@ -35,7 +41,7 @@ def load_model(source: PathLike, /, **settings: Any) -> Model:
     found: Model | Builder | None
     match path.suffix.lower():
         case ".py":
-            found = _from_python(path, name)
+            return _from_python(path, name, settings, states)
         case ".ode":
             from bifurc.formats.ode.reader import read_ode  # Only this needs the parser.
 
@@ -74,28 +80,49 @@ def _build(builder: Builder, settings: Mapping[str, Any]) -> Model:
     for name in rest:
         if name.partition("[")[0] not in built.parameters:
             raise unknown_name("parameter", name, dict.fromkeys([*built.parameters, *options]))
-    return built.replace(parameters=rest)
+    return resized(built, rest).replace(parameters=rest)
 
 
-def _from_python(path: Path, name: str) -> Model | Builder:
-    source, module = read_text(path), types.ModuleType(f"_bifurc_model_{path.stem}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    # Like `python file.py`, let it import the modules beside it.
-    sys.path.insert(0, folder := str(path.resolve().parent))
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except SyntaxError as error:
-        raise InputError(f"{error.filename or path}, line {error.lineno}: syntax error: {error.msg}") from None
-    except (Exception, SystemExit) as error:
-        raise blame("the file", error) from error
-    finally:
-        sys.path.remove(folder)
-    found = {key: value for key, value in vars(module).items() if isinstance(value, Model)}
-    if not name and len(found) != 1:
+def _from_python(path: Path, name: str, settings: Mapping[str, Any], states: Mapping[str, Any]) -> Model:
+    with beside(path):
+        found = _named_in(path, vars(run_file(path)), name)
+        if isinstance(found, Model):
+            return resized(found, settings).replace(parameters=settings)
+        if not _is_right_hand_side(found, settings):
+            return _build(found, settings)
+        if not states:
+            raise InputError(
+                f"{found.__name__} is a right-hand side, and needs its states in order: give them as in "
+                "--init S=0.99,I=0.01, or in Python with bifurc.model(states=..., parameters=...)(function)"
+            )
+        built = model(states=states, parameters=settings)(found)
+    style = ScipyStyle.of(found)
+    assert style is not None
+    for unknown in style.unused(settings):
+        raise unknown_name("parameter", unknown, [each.name for each in style.further])
+    return built
+
+
+def _is_right_hand_side(function: Any, settings: Mapping[str, Any]) -> bool:
+    """A function that builds a model may have an argument t too, but then that has a value."""
+    if not isinstance(function, types.FunctionType) or ScipyStyle.of(function) is None:
+        return False
+    first = next(iter(inspect.signature(function).parameters.values()))
+    return first.default is first.empty and first.name not in settings
+
+
+def _named_in(path: Path, names: Mapping[str, Any], name: str) -> Model | Builder:
+    models = {key: value for key, value in names.items() if isinstance(value, Model)}
+    functions = {key: value for key, value in names.items() if isinstance(value, types.FunctionType)}
+    if name:
+        if name not in models | functions:
+            raise InputError(f"{path}: {unknown_name('model', name, models | functions)}")
+        return models[name] if name in models else functions[name]
+    own = {key: each for key, each in functions.items() if each.__module__ == names["__name__"]}
+    found: Mapping[str, Model | Builder] = models or {
+        key: each for key, each in own.items() if _is_right_hand_side(each, {})
+    }
+    if len(found) != 1:
         choice = f"several models ({', '.join(found)})" if found else "no model made with bifurc.model"
         raise InputError(f"{path} has {choice}; name a model, or a function that builds one, as {path}:NAME")
-    candidates = found | {key: value for key, value in vars(module).items() if isinstance(value, types.FunctionType)}
-    if name and name not in candidates:
-        raise InputError(f"{path}: {unknown_name('model', name, candidates)}")
-    return candidates[name or next(iter(found))]
+    return next(iter(found.values()))

@@ -9,12 +9,24 @@ import click
 from bifurc.cli.commands import group
 from bifurc.cli.progress import unbuilt_notice
 from bifurc.cli.startup import run_and_exit
+from bifurc.cli.streams import abandon, remark, spell_out_missing_characters
 from bifurc.errors import ComputationError, InputError
 
 NOTHING_COMPUTED, BAD_INPUT = 1, 2
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    spell_out_missing_characters()
+    try:
+        return _run(arguments)
+    except OSError as error:
+        # Files report their own faults, so one without a name is that of standard output.
+        abandon(sys.stdout)
+        subject = f"cannot use {error.filename}" if error.filename else "cannot write the output"
+        return _fail(f"{subject}: {error.strerror or error}", BAD_INPUT)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         status = group.main(arguments, prog_name="bifurc", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -40,5 +52,5 @@ def program() -> NoReturn:
 
 
 def _fail(message: str, status: int) -> int:
-    print("Error:", *message.splitlines(), file=sys.stderr)
+    remark(" ".join(["Error:", *message.splitlines()]))
     return status

@@ -12,12 +12,13 @@ from typing import Any
 import click
 
 import bifurc as bf
-from bifurc.api.sources import built_ins
+from bifurc.api.sources import built_ins, model_from
 from bifurc.cli import arguments
 from bifurc.cli.progress import progress_line
+from bifurc.cli.streams import remark
 from bifurc.diagrams.options import reported_values
 from bifurc.dynamics.model import definition_of
-from bifurc.errors import ComputationError, InputError, Interrupted, unknown_name
+from bifurc.errors import ComputationError, InputError, Interrupted, one_line, unknown_name
 from bifurc.formats.series import read_series
 from bifurc.results import output, report
 from bifurc.results.diagram import all_values
@@ -95,7 +96,9 @@ def sensitivity(options: Options) -> None:
 def _with_orbit(options: Options) -> tuple[bf.Model, Any]:
     """The model with the period of its forcing, and the orbit to start from."""
     model, path = _checked_model(options, cycles=True), options["series"]
-    return model, None if path is None else bf.load(path) if path.suffix.lower() == ".npz" else read_series(path)
+    if path is None:
+        return model, None
+    return model, bf.load(path) if path.suffix.lower() == ".npz" else read_series(path, definition_of(model))
 
 
 def _continuation(options: Options) -> dict[str, Any]:
@@ -167,7 +170,7 @@ def _model(options: Options) -> bf.Model:
         arguments.assignments("--init", options["start"]),
     )
     with redirect_stdout(sys.stderr):
-        model = bf.load_model(options["source"], **settings)
+        model = model_from(options["source"], settings, start)
     with _naming("--init"):
         model = model.replace(states=start, nonnegative=False if options["nonnegative"] is False else None)
     with _naming("--infected" if options["infected"] else "--nonnegative"):
@@ -226,12 +229,19 @@ def _deliver(result: Any, options: Options) -> None:
     if r0 and (not isinstance(result, bf.Diagram) or result.R0 is None):
         r0, notes = False, [*notes, "this result has no R0, so that axis is left out"]
     for note in notes:
-        click.echo(f"Warning: {note}", err=True)
+        remark(f"Warning: {note}")
+    failures = {}
     for path in sorted(options["outputs"], key=lambda path: path.suffix.lower() in output.PICTURES):
-        output.save(result, path, names, r0, options["log"] or "", options.get("orbits", False))
-    if options["as_json"]:
-        click.echo(json.dumps(result.summary(), allow_nan=False))
-    else:
-        click.echo(result._describe())
-    for path in options["outputs"]:
-        click.echo(f"Wrote {path}", err=True)
+        try:
+            output.save(result, path, names, r0, options["log"] or "", options.get("orbits", False))
+        except Exception as error:  # Whatever stops one output, the others and the table are still wanted.
+            cause = str(error) if isinstance(error, InputError) else one_line(error)
+            failures[path] = cause if cause.startswith("cannot write") else f"cannot write {path}: {cause}"
+    try:
+        click.echo(json.dumps(result.summary(), allow_nan=False) if options["as_json"] else result._describe())
+    finally:
+        for path in options["outputs"]:
+            if path not in failures:
+                remark(f"Wrote {path}")
+        if failures:
+            raise InputError("; ".join(failures.values()))

@@ -23,7 +23,7 @@ def samples_of(options: Mapping[str, Any], parameters: Any) -> dict[str, Any]:
             lambda names: any(name in parameters for name in names),
             "row that names a parameter of the model",
         )
-        return {"over": sheet.columns(), "sampling": "rows"}
+        return {"over": sheet.chosen_columns([name for name in sheet.names if name in parameters]), "sampling": "rows"}
     if options["samples"] is None:
         raise InputError("--samples: give their number, or for a grid the number of values of each parameter")
     items = arguments.items(options["over"])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.comparison.dense_output import Match, best_match
+from bifurc.comparison.diagnosis import diagnosis
 from bifurc.comparison.pairing import pairs
 from bifurc.comparison.reading import NamedRun
 from bifurc.comparison.recomputing import recompute
@@ -19,6 +20,7 @@ from bifurc.errors import InputError
 from bifurc.results.comparison import Comparison, Difference
 from bifurc.results.phrases import counted
 from bifurc.running import Run
+from bifurc.types import Array
 
 EIGENVALUE_ALLOWANCE = 300.0
 """Times the tolerance. Where two eigenvalues meet, they move with the square root of an error."""
@@ -51,9 +53,10 @@ def judge(model: Model, named: NamedRun, rows: Rows, start: Any, run: Run) -> Co
             run.warn(cause, rows=counted(count, "row"), name=name)
     differing |= {row for row, lacking in zip(matches, undefined, strict=True) if lacking.any()}
     stability, spectra = dict(_stability(named, placed)), dict(_eigenvalues(named, rows, placed))
+    spectra |= dict(_multipliers(named, rows, placed))
     differing |= {row for row, each in spectra.items() if not each.agrees}
-    differences = [*_largest(named, rows, matches), *sorted(spectra.values(), key=lambda each: each.difference)[-1:]]
-    differences.sort(key=lambda each: -each.difference / each.allowed)
+    differences = [*_largest(named, rows, matches), *sorted(spectra.values(), key=_excess)[-1:]]
+    differences.sort(key=_excess, reverse=True)
     if stability:
         worst = max(stability.values(), key=lambda each: each.difference)
         differences.insert(0 if worst.difference else len(differences), worst)
@@ -79,7 +82,17 @@ def judge(model: Model, named: NamedRun, rows: Rows, start: Any, run: Run) -> Co
     # Trouble on a branch that the run never visits matters only if it may explain a disagreement.
     if not comparison.agrees:
         run.diagnostics += own.diagnostics
+        marked = [
+            row for row in matches if any(pair.agrees is False and pair.coco == named.place(row) for pair in points)
+        ]
+        if suspects := sorted(differing) or marked:
+            row = max(suspects, key=lambda row: matches[row].excess)
+            comparison = replace(comparison, diagnosis=diagnosis(definition, named, rows, row, matches[row]))
     return replace(comparison, warnings=run.warnings)
+
+
+def _excess(difference: Difference) -> float:
+    return difference.difference / difference.allowed
 
 
 def _largest(named: NamedRun, rows: Rows, matches: Mapping[int, Match]) -> Iterator[Difference]:
@@ -131,10 +144,33 @@ def _eigenvalues(named: NamedRun, rows: Rows, matches: Mapping[int, Match]) -> I
     largest = max((np.abs(values).max(initial=0.0) for values in ours.values()), default=0.0)
     allowed = EIGENVALUE_ALLOWANCE * largest * np.nanmin(rows.allowed / rows.sizes) + 10 * record.resolution
     for row, values in ours.items():
-        gaps = np.abs(values[:, np.newaxis] - record.eigenvalues[row])
-        if allowed and gaps.size and np.isfinite(gaps).all():
-            worst = int(np.argmax(gaps.min(axis=1)))
-            theirs = record.eigenvalues[row, np.argmin(gaps[worst])]
-            numbers = abs(theirs), abs(values[worst]), gaps[worst].min(), allowed
-            found = dict(zip(("coco", "bifurc", "difference", "allowed"), map(float, numbers), strict=True))
-            yield row, Difference(name="eigenvalue", parameters=named.place(row), **found)
+        yield from _farthest("eigenvalue", named, row, values, allowed)
+
+
+def _multipliers(named: NamedRun, rows: Rows, matches: Mapping[int, Match]) -> Iterator[tuple[int, Difference]]:
+    """How far the two leading ones are from any of COCO's, relative to the unit circle or to the larger of them."""
+    record = named.record
+    if record.eigenvalues is None or record.kind != "cycle" or len(named.parameters) > 1:
+        return
+    share = EIGENVALUE_ALLOWANCE * np.nanmin(rows.allowed / rows.sizes) + 10 * record.resolution
+    for row, match in matches.items():
+        stability = match.node.stability
+        match.node.problem.release()
+        values = stability.values[:2]
+        allowed = share * np.abs(values).max(initial=1.0)
+        # A mode of an event adds a multiplier of zero, which COCO does not have.
+        values = values[(np.abs(values) > allowed) | (np.arange(len(values)) < record.eigenvalues.shape[1])]
+        if stability.confirmed:
+            yield from _farthest("multiplier", named, row, values, allowed)
+
+
+def _farthest(name: str, named: NamedRun, row: int, ours: Array, allowed: float) -> Iterator[tuple[int, Difference]]:
+    """That of our values which is the farthest from all of the row's; nothing if either side has none."""
+    assert named.record.eigenvalues is not None
+    recorded = named.record.eigenvalues[row]
+    gaps = np.abs(ours[:, np.newaxis] - recorded)
+    if gaps.size and allowed and np.isfinite(gaps).all():
+        worst = int(np.argmax(gaps.min(axis=1)))
+        numbers = abs(recorded[np.argmin(gaps[worst])]), abs(ours[worst]), gaps[worst].min(), allowed
+        found = dict(zip(("coco", "bifurc", "difference", "allowed"), map(float, numbers), strict=True))
+        yield row, Difference(name=name, parameters=named.place(row), **found)

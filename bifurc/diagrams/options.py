@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bifurc.continuation.limits import DEFAULT_STEP
-from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.definition import FIXED_SIZE, Definition
 from bifurc.dynamics.layout import Layout
 from bifurc.dynamics.scaling.window import Window
 from bifurc.errors import InputError, finite_number
@@ -115,6 +115,8 @@ def _checked_varied(definition: Definition, vary: Any) -> tuple[Varied, ...]:
     varied = []
     for name, ends in vary.items():
         definition.check_not_computed(name)
+        if name in definition.sizes:
+            raise InputError(FIXED_SIZE.format(name=name))
         index = definition.parameters.index(name)
         varied.append(Varied(definition.parameters.names[index], index, checked_window(name, ends)))
     if len({each.index for each in varied}) < len(varied):

@@ -18,6 +18,7 @@ MOST_STATES = 200_000
 """The most states of a model, so that a mistaken size is refused before it exhausts time or memory."""
 MOST_UNTRACED_STATES = 2_000
 """The most states of a black box, whose Jacobian takes two evaluations for each state and is built dense."""
+FIXED_SIZE = "{name} counts or indexes something, so it is fixed once the model is made; set it as the model is loaded"
 NO_STATES = np.zeros(0)
 """The x that is passed to a function of the parameters alone."""
 
@@ -48,7 +49,8 @@ class Definition:
     and `infected_names` define the next-generation matrix. With `nonnegative`, only states that are at least zero have
     a meaning. With `flat`, the user's functions take x as a plain array. `set_aside` is for a model from which
     `reduction` has taken the counters. `labels` are what pictures show in place of some names. `doubts` are what the
-    reader of its file had to assume, and every result repeats them as warnings.
+    reader of its file had to assume, and every result repeats them as warnings. `sizes` are the parameters that count
+    or index something, and so cannot change.
     """
 
     name: str
@@ -67,6 +69,7 @@ class Definition:
     nonnegative: bool = False
     flat: bool = False
     set_aside: SetAside | None = None
+    sizes: tuple[str, ...] = ()
     labels: tuple[tuple[str, str], ...] = ()
     doubts: tuple[str, ...] = ()
 

@@ -110,10 +110,17 @@ def _numbers(what: str, value: Any) -> Vector:
 
 
 class Namespace:
-    """The `x` and `p` of a model's function: x.S or x["S"] by name, `S, I = x` in order, np.asarray(x) flat."""
+    """The `x` and `p` of a model's function: x.S or x["S"] by name, `S, I = x` in order, np.asarray(x) flat.
 
-    def __init__(self, layout: Layout, vector: Array) -> None:
+    The names in `sizes` have those whole numbers as their values.
+    """
+
+    def __init__(self, layout: Layout, vector: Array, sizes: Mapping[str, int] | None = None) -> None:
         self.__dict__.update(layout.unpack(vector), _layout=layout, _vector=vector)
+        if sizes:
+            self._vector = np.array(vector, object).view(type(vector))
+            self._vector[[layout.index(name) for name in sizes]] = list(sizes.values())
+            self.__dict__.update(sizes)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bifurc.dynamics.definition import NO_STATES, Definition, check_size
+from bifurc.dynamics.definition import FIXED_SIZE, NO_STATES, Definition, check_size
 from bifurc.dynamics.events import Event, Rule
 from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.layout import Layout, Namespace
-from bifurc.dynamics.user_function import Signature, UserFunction, blame, vector_function
+from bifurc.dynamics.scipy_style import ScipyStyle
+from bifurc.dynamics.user_function import Signature, UserFunction, blame, sizes_needed, vector_function
 from bifurc.errors import InputError, finite_number
 from bifurc.types import Vector
 
@@ -26,6 +28,10 @@ class Model:
 
     def __init__(self, definition: Definition) -> None:
         self._definition = definition
+        self._rebuild: Callable[[Mapping[str, Any]], Model] | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[Definition]]:
+        return Model, (self._definition,)
 
     @property
     def name(self) -> str:
@@ -58,11 +64,15 @@ class Model:
         old = self._definition
         for name in parameters or ():
             old.check_not_computed(name)
+        values = old.parameters.updated(old.values, parameters or {})
+        for name in old.sizes:
+            if values[old.parameters.index(name)] != old.values[old.parameters.index(name)]:
+                raise InputError(FIXED_SIZE.format(name=name))
         names = old.infected_names if infected is None else _infected_names(old.states, infected)
         return Model(
             replace(
                 old,
-                values=old.parameters.updated(old.values, parameters or {}),
+                values=values,
                 fixed_start=old.states.updated(old.fixed_start, states or {}),
                 infected_names=names,
                 period=old.period if period is None else _period(old, period),
@@ -80,9 +90,11 @@ class Model:
 
 def definition_of(model: Model) -> Definition:
     if not isinstance(model, Model):
-        hint = (
-            "call it, or decorate it with bifurc.model" if callable(model) else "bifurc.load_model reads a file or name"
-        )
+        hint = "bifurc.load_model reads a file or name"
+        if ScipyStyle.of(model) is not None:
+            hint = "give it its states and parameters with bifurc.model(states={...}, parameters={...})(function)"
+        elif callable(model):
+            hint = "call it, or decorate it with bifurc.model"
         raise InputError(f"expected a Model, not {type(model).__name__}; {hint}")
     return model._definition
 
@@ -90,7 +102,7 @@ def definition_of(model: Model) -> Definition:
 def model(
     *,
     states: Mapping[str, ArrayLike] | Function | ArrayLike,
-    parameters: Mapping[str, ArrayLike],
+    parameters: Mapping[str, ArrayLike] | None = None,
     infected: Iterable[str] = (),
     monitors: Mapping[str, Function] | None = None,
     new_infections: Function | None = None,
@@ -101,6 +113,8 @@ def model(
     name: str | None = None,
 ) -> Callable[[Function], Model]:
     """Turn a function f(x, p), or f(x, p, t), that returns the rates of change into a `Model`.
+
+    It may also be in the style of SciPy, f(t, y, ...) or f(y, t, ...), whose further arguments are the parameters.
 
     states: the starting value of each state, a number or an array; or a function of p that returns them. A plain
         list instead makes x a plain array. The function returns a dict like this one, or the rates in its order.
@@ -114,22 +128,39 @@ def model(
     modes: the starting value of each switch. A mode is a state that only events change, and so needs no rate.
     """
 
-    def build(function: Function) -> Model:
-        parameter_layout, values = Layout.describing("parameter", parameters)
+    def build(function: Function, resizing: Mapping[str, Any] = MappingProxyType({})) -> Model:
+        style, stated = ScipyStyle.of(function), {} if parameters is None else parameters
+        if isinstance(stated, Mapping):
+            stated = {**(stated if style is None else style.parameters(stated)), **resizing}
+        parameter_layout, values = Layout.describing("parameter", stated)
         flat = not (callable(states) or isinstance(states, Mapping))
-        given: Any = _call_start(states, parameter_layout, values) if callable(states) else states
+        given: Any = states
+        sizes: dict[str, int] = {}
+        if callable(states):
+            sizes = sizes_needed(
+                lambda tried: states(Namespace(parameter_layout, values, tried)), parameter_layout, values
+            )
+            given = _call_start(states, Namespace(parameter_layout, values, sizes))
         named = {"x": np.atleast_1d(given)} if flat else given
         switches = {name: finite_number(f"mode {name}", value) for name, value in (modes or {}).items()}
         layout, start = Layout.describing("state", {**named, **switches} if isinstance(named, Mapping) else named)
         check_size(layout.size)
-        signature = Signature(layout, parameter_layout, flat)
+        signature = Signature(layout, parameter_layout, flat, dict(sizes))
         monitor_names, _ = Layout.describing("monitor", dict.fromkeys(monitors or {}, 0.0))
         _check_distinct(layout, parameter_layout, monitor_names)
 
+        def sized(user: UserFunction) -> VectorFunction:
+            def with_sizes(tried: Mapping[str, int]) -> UserFunction:
+                return replace(user, signature=replace(user.signature, sizes=sizes | dict(tried)))
+
+            def call(tried: Mapping[str, int]) -> object:
+                return with_sizes(tried).evaluate(start.copy(), values.copy(), np.float64(0), user.takes_time)
+
+            sizes.update(sizes_needed(call, parameter_layout, values))
+            return vector_function(with_sizes({}), start, values)
+
         def traced(title: str, user: Function | None, outputs: Layout, *optional: str, keeps: bool = False) -> Any:
-            return user and vector_function(
-                UserFunction(title, user, signature, outputs, optional, keeps), start, values
-            )
+            return user and sized(UserFunction(title, user, signature, outputs, optional, keeps))
 
         def compiled(event: Event) -> Rule:
             if not isinstance(event, Event):
@@ -145,6 +176,10 @@ def model(
             if callable(states)
             else None
         )
+        field = UserFunction("the model's function", function, signature, layout, tuple(switches), style=style)
+        if style is not None:
+            style.check_order(function, list(parameter_layout.shapes), list(layout.shapes))
+            field = _given_an_array(field, start, values)
         definition = Definition(
             name=name or getattr(function, "__name__", "model"),
             states=layout,
@@ -154,36 +189,63 @@ def model(
             fixed_start=start
             if rule is None
             else np.where(np.arange(layout.size) < layout.size - len(switches), np.nan, start),
-            field=traced("the model's function", function, layout, *switches),
+            field=sized(field),
             monitors=traced("a monitor", _gathered(monitors) if monitors else None, monitor_names),
             start_rule=None if rule is None else vector_function(rule, NO_STATES, values),
             events=tuple(map(compiled, events)),
             flat=flat,
+            sizes=tuple(sizes),
         )
-        return Model(definition).replace(
+        built = Model(definition).replace(
             infected=infected, nonnegative=nonnegative, period=period, new_infections=new_infections
         )
+        if sizes:
+            built._rebuild = lambda changes: build(function, changes)
+        return built
 
     return build
 
 
+def resized(model: Model, settings: Mapping[str, Any]) -> Model:
+    """A model fresh from its decorator, made again if the settings change one of its sizes."""
+    changes = {name: value for name, value in settings.items() if name in model._definition.sizes}
+    return model._rebuild(changes) if changes and model._rebuild is not None else model
+
+
+def _given_an_array(field: UserFunction, start: Vector, values: Vector) -> UserFunction:
+    """With y as the plain array that SciPy passes, unless the function asks it for a state by name."""
+    plain = replace(field, signature=replace(field.signature, flat=True))
+    try:
+        with np.errstate(all="ignore"):
+            plain.evaluate(start.copy(), values.copy(), np.float64(0), True)
+    except Exception as error:
+        if isinstance(error, AttributeError) and error.name in field.outputs.shapes:
+            return field
+    return plain
+
+
+def _signature(definition: Definition) -> Signature:
+    sizes = {name: int(definition.values[definition.parameters.index(name)]) for name in definition.sizes}
+    return Signature(definition.states, definition.parameters, definition.flat, sizes)
+
+
 def _period(definition: Definition, period: float | Function) -> VectorFunction:
     rule = period if callable(period) else lambda p: finite_number("the period", period)
-    signature = Signature(definition.states, definition.parameters)
+    signature = _signature(definition)
     user = UserFunction("the period", rule, signature, Layout("period", {"period": ()}), of_parameters=True)
     return vector_function(user, NO_STATES, definition.values)
 
 
 def _new_infections(definition: Definition, function: Function) -> VectorFunction:
     states = definition.states
-    signature = Signature(states, definition.parameters, definition.flat)
+    signature = _signature(definition)
     user = UserFunction("new_infections", function, signature, states, tuple(states.shapes))
     return vector_function(user, definition.start(), definition.values)
 
 
-def _call_start(states: Function, parameters: Layout, values: Vector) -> Any:
+def _call_start(states: Function, p: Namespace) -> Any:
     try:
-        return states(Namespace(parameters, values))
+        return states(p)
     except Exception as error:
         raise blame("states", error) from error
 

@@ -5,10 +5,12 @@
 tracing fails or they disagree, it falls back on finite differences.
 """
 
+import dis
 import inspect
+import re
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ import numpy as np
 
 from bifurc.dynamics.functions import BlackBox, VectorFunction
 from bifurc.dynamics.layout import Layout, Namespace
+from bifurc.dynamics.scipy_style import ScipyStyle
 from bifurc.dynamics.tracing.compiled import Compiled
 from bifurc.dynamics.tracing.expression import Expression, Untraceable, leaves
 from bifurc.dynamics.tracing.overloads import with_overloads
@@ -25,6 +28,10 @@ from bifurc.types import Array, Vector
 
 PACKAGE = Path(__file__).parents[1]
 """The package's folder, whose frames are skipped when an error is traced to the user's code."""
+OUT_OF_DOMAIN = re.compile(
+    r"math domain error|expected a (positive|nonnegative|finite) input|expected a number (in|bet)"
+)
+"""How the module `math` refuses an argument, before and since Python 3.14."""
 CHECK_POINTS = 2
 """A trace is checked at this many random points besides the start, where many terms may vanish."""
 STATE_JITTER = 0.2
@@ -41,11 +48,12 @@ TRACE_ROUNDING = 1e-13
 
 @dataclass(frozen=True, slots=True)
 class Signature:
-    """How the functions of one model are called. With `flat`, x is a plain array."""
+    """How the functions of one model are called. With `flat`, x is a plain array. `sizes` are passed as integers."""
 
     states: Layout
     parameters: Layout
     flat: bool = False
+    sizes: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +61,7 @@ class UserFunction:
     """A user's function, with what is needed to call it and to lay its results out as `outputs`.
 
     `title` is what messages call it. It may leave out the `optional` outputs, which are then zero, or with `keeps`, the
-    states as they were. With `of_parameters` it takes p alone.
+    states as they were. With `of_parameters` it takes p alone, and with a `style`, what SciPy would pass.
     """
 
     title: str
@@ -63,16 +71,24 @@ class UserFunction:
     optional: tuple[str, ...] = ()
     keeps: bool = False
     of_parameters: bool = False
+    style: ScipyStyle | None = None
 
     def evaluate(self, x: Array, p: Array, t: Any, uses_time: bool) -> Array:
         """Call the function on flat vectors of numbers or of expressions; shape (outputs.size,)."""
-        parameters = Namespace(self.signature.parameters, p)
+        parameters = Namespace(self.signature.parameters, p, self.signature.sizes)
         if self.of_parameters:
             return self._flatten(self.function(parameters), np.zeros(self.outputs.size, p.dtype))
         states = x if self.signature.flat else Namespace(self.signature.states, x)
         defaults = np.array(x, p.dtype) if self.keeps else np.zeros(self.outputs.size, p.dtype)
-        returned = self.function(states, parameters, t) if uses_time else self.function(states, parameters)
+        if self.style is not None:
+            returned = self.style.call(self.function, states, parameters, t, self.signature.parameters.shapes)
+        else:
+            returned = self.function(states, parameters, t) if uses_time else self.function(states, parameters)
         return self._flatten(returned, defaults)
+
+    @property
+    def takes_time(self) -> bool:
+        return self.style is not None or (not self.of_parameters and _takes_time(self))
 
     def _flatten(self, returned: Any, defaults: Array) -> Array:
         if returned is None:
@@ -119,14 +135,16 @@ def vector_function(user: UserFunction, x: Vector, p: Vector) -> VectorFunction:
 
     Tracing is tried on the function as it is, and then with the overloads of `tracing.overloads`.
     """
-    uses_time = not user.of_parameters and _takes_time(user)
+    uses_time = user.takes_time
 
     def numeric(states: Vector, parameters: Vector, t: float) -> Vector:
         try:
             with np.errstate(all="ignore"):
                 return user.evaluate(states.copy(), parameters.copy(), np.float64(t), uses_time)
         except Exception as error:
-            if isinstance(error, ArithmeticError) or str(error).startswith(("math domain", "expected a ")):
+            if isinstance(error, ArithmeticError) or (
+                isinstance(error, ValueError) and OUT_OF_DOMAIN.match(str(error))
+            ):
                 return np.full(user.outputs.size, np.nan)
             raise blame(user.title, error) from error
 
@@ -142,7 +160,44 @@ def vector_function(user: UserFunction, x: Vector, p: Vector) -> VectorFunction:
         except Exception as error:  # Whatever the function does with a symbol, differences still work.
             cause = error.__cause__ if isinstance(error.__cause__, Untraceable) else error
             reason = str(cause) if isinstance(cause, Untraceable) else one_line(cause)
+    if user.style is not None:
+        # It takes t whether it needs it or not.
+        uses_time = _reads_time(user)
     return BlackBox(numeric, user.outputs.size, uses_time, reason)
+
+
+def _reads_time(user: UserFunction) -> bool:
+    """Whether the code of a function in SciPy's style may use its argument t."""
+    code = getattr(user.function, "__code__", None)
+    if code is None or user.style is None or code.co_argcount < 2 or inspect.ismethod(user.function):
+        return True
+    name = code.co_varnames[0 if user.style.time_first else 1]
+    used = (step.argval if isinstance(step.argval, tuple) else (step.argval,) for step in dis.get_instructions(code))
+    return any(name in names for names in used)
+
+
+def sizes_needed(call: Callable[[Mapping[str, int]], object], parameters: Layout, values: Vector) -> dict[str, int]:
+    """The fewest parameters that must be integers for `call` to work, as those that count or index something must."""
+
+    def lacks_integers(sizes: Mapping[str, int]) -> bool:
+        try:
+            with np.errstate(all="ignore"):
+                call(sizes)
+        except (TypeError, IndexError) as error:
+            return "int" in str(error) or "__index__" in str(error)
+        except Exception:  # Any other fault is reported, with its line, when the function is traced.
+            return False
+        return False
+
+    if not lacks_integers({}):
+        return {}
+    named = parameters.unpack(values)
+    sizes = {name: int(value) for name, value in named.items() if np.ndim(value) == 0 and float(value).is_integer()}
+    for name in list(sizes):
+        fewer = {other: value for other, value in sizes.items() if other != name}
+        if not lacks_integers(fewer):
+            sizes = fewer
+    return sizes
 
 
 def blame(title: str, error: BaseException) -> InputError:
@@ -176,7 +231,12 @@ def _takes_time(user: UserFunction) -> bool:
     required = [item for item in positional if item.default is item.empty]
     variable = any(item.kind is item.VAR_POSITIONAL for item in listed)
     if len(required) > 3 or (len(positional) < 2 and not variable) or (positional and positional[0].name == "t"):
-        raise InputError(f"{user.title} must take (x, p) or (x, p, t), not ({', '.join(item.name for item in listed)})")
+        hint = "; in SciPy's style, one of the first two must be named t" * (
+            user.outputs.kind == "state" and not user.optional
+        )
+        raise InputError(
+            f"{user.title} must take (x, p) or (x, p, t), not ({', '.join(item.name for item in listed)}){hint}"
+        )
     return len(required) == 3 or (len(positional) > 2 and positional[2].name == "t")
 
 

@@ -1,8 +1,6 @@
 """The .npz file that holds a whole result: a JSON header and arrays of numbers, with no pickle."""
 
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -37,10 +35,6 @@ SINCE_VERSION_3 = {"HOM", "HET", "SNIC", "BPC"}
 """The kinds of curve that came with version 3. All but the last came with it as kinds of point too."""
 LARGEST = 8 * 2**30
 REQUIRED_SETTINGS = ("model", "states", "parameters", "start", "infected", "nonnegative", "derivatives")
-DAMAGE = (
-    ValueError, TypeError, LookupError, AttributeError, EOFError, RuntimeError, MemoryError, OSError,
-    zipfile.BadZipFile, zlib.error,
-)  # fmt: skip
 TABLES = {"sweep": Sweep, "sensitivity": Sensitivity}
 Saved = Diagram | Portrait | Trajectory | Sweep | Sensitivity
 
@@ -165,7 +159,7 @@ def load(path: PathLike, model: Model | None = None) -> Saved:
                 raise ValueError("it is in another format")
             version = header["version"]
             result = _read(header, archive) if version <= VERSION else None
-    except DAMAGE as error:
+    except Exception as error:  # The parsers beneath raise nearly anything when a bit is flipped.
         raise InputError(f"{source} is damaged, or is not a result saved by bifurc ({one_line(error)})") from None
     if result is None:
         raise InputError(f"{source} has format version {version}, which needs a later release of bifurc")

@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Container
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -62,6 +62,13 @@ class Sheet:
                 found[name] = np.array([self._cell(row, place) for row in range(len(self.rows))])
         return found
 
+    def chosen_columns(self, chosen: Container[str]) -> dict[str, Vector | None]:
+        """Each named column, with None for those that are not `chosen`, which may hold anything."""
+        names = [name if name in chosen else "" for name in self.names]
+        rows = [[cell if name else "" for name, cell in zip(names, row, strict=True)] for row in self.rows]
+        found = replace(self, names=names, rows=rows).columns()
+        return {name: found.get(name) for name in self.names if name}
+
     def _cell(self, row: int, place: int) -> float:
         try:
             return self.number(text := self.rows[row][place])
@@ -81,14 +88,22 @@ def read_sheet(path: Path, is_heading: Callable[[list[str]], bool], wanted: str)
             # With one column there is no separator to see, and a comma below is a decimal mark.
             delimiter = next((mark for mark in "\t;," if mark in line), ";")
             reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
-            names = _rejoined([name.strip() for name in next(csv.reader([line], delimiter=delimiter), [])])
+            names = _rejoined(
+                [name.strip() for name in next(csv.reader([line.removeprefix("# ")], delimiter=delimiter), [])]
+            )
             if is_heading(names):
                 next(reader)
                 rows = [(first + reader.line_num, [cell.strip() for cell in row]) for row in reader]
-                return _sheet(path, delimiter, names, [(number, row) for number, row in rows if any(row)])
+                kept = [(number, row) for number, row in rows if any(row) and not _is_comment(row, len(names))]
+                return _sheet(path, delimiter, names, kept)
     except csv.Error as error:
         raise InputError(f"{path} is not a CSV table: {error}") from None
     raise InputError(f"{path} has no {wanted}")
+
+
+def _is_comment(row: list[str], width: int) -> bool:
+    """Stan writes such lines among its draws. A full row is data, even if it begins with a remark such as "# 1"."""
+    return (row[0] == "#" or row[0].startswith("# ")) and (width == 1 or sum(map(bool, row)) != width)
 
 
 def _sheet(path: Path, delimiter: str, names: list[str], rows: list[tuple[int, list[str]]]) -> Sheet:

@@ -29,6 +29,7 @@ def encode_model(definition: Definition) -> dict[str, Any] | None:
         "fixed_start": definition.fixed_start.tolist(),
         "event_directions": [rule.direction for rule in definition.events],
         "event_manners": [[rule.chains, rule.parallel] for rule in definition.events],
+        "sizes": definition.sizes,
         "labels": definition.labels,
         "doubts": definition.doubts,
         "infected": definition.infected_names,
@@ -81,6 +82,7 @@ def decode_model(data: dict[str, Any]) -> Definition:
         ),
         infected_names=tuple(map(str, data["infected"])),
         nonnegative=bool(data["nonnegative"]),
+        sizes=tuple(name for name in data.get("sizes", ()) if name in parameters),
         labels=tuple((str(name), str(label)) for name, label in data.get("labels", ())),
         doubts=tuple(map(str, data.get("doubts", ()))),
     )

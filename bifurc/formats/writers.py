@@ -1,8 +1,10 @@
 """A result as a data file, by suffix."""
 
+import codecs
 import csv
 import io
 import json
+from itertools import chain
 from pathlib import Path
 from typing import Any, cast
 
@@ -33,7 +35,10 @@ def write(result: Result, path: Path) -> None:
 
 def write_csv(result: Result, path: Path) -> None:
     names, columns = zip(*result._columns(), strict=True)
+    texts = chain(names, *(column for column in columns if column.dtype.kind in "OU"))
     with atomic_write(path) as file:
+        # Without this mark Excel takes the file to be in the local code page.
+        file.write(b"" if all(map(str.isascii, texts)) else codecs.BOM_UTF8)
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         table = csv.writer(text, lineterminator="\n")
         table.writerow(map(_as_text, names))

@@ -7,7 +7,8 @@ import numpy as np
 
 from bifurc.analysis import Start
 from bifurc.dynamics.field import ParametrisedField
-from bifurc.errors import ComputationError, InputError
+from bifurc.dynamics.series_names import matched_columns
+from bifurc.errors import ComputationError, InputError, listing
 from bifurc.periodic.analysis import CYCLES
 from bifurc.periodic.averaged import OrbitsFromAverages, orbit_from_start
 from bifurc.periodic.collocation.schedule import Schedule
@@ -18,7 +19,7 @@ from bifurc.periodic.series import FEWEST_SAMPLES, Period, Series
 from bifurc.periodic.simulated import NothingRepeats, from_series, from_simulation
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
-from bifurc.results.trajectory import Trajectory
+from bifurc.results.trajectory import Trajectory, time_name
 from bifurc.running import Run
 from bifurc.types import Vector
 
@@ -30,6 +31,12 @@ def first_start(field: ParametrisedField, start: object, run: Run) -> tuple[Star
     """
     for value in (field.own_value, *field.window):
         forcing_period(field, value)
+    if isinstance(start, Mapping):
+        matched = matched_columns(field.definition, start)
+        if left := [str(heading) for heading in start if heading not in matched]:
+            run.warn(
+                "of the starting series, these columns name no state and are left out: {names}", names=listing(left)
+            )
     node, found_by = _from_model(field, run) if start is None else (_from_given(field, start), "given orbit")
     orbit = orbit_of(node)
     node = solve_orbit(orbit.in_field(_sized_to(orbit.field, orbit.peaks))) or node
@@ -99,18 +106,22 @@ def _checked_series(field: ParametrisedField, given: Any) -> tuple[Vector, Vecto
     """The times, shape (k,), and the states, shape (k, n)."""
     if not isinstance(given, Trajectory | Mapping):
         raise InputError(f"start must be a time series, a point on a cycle or a diagram, not {type(given).__name__}")
-    named = {"t": given.time, **given.values} if isinstance(given, Trajectory) else given
     states, aside = field.definition.states, field.definition.set_aside
+    clock = time_name((field.definition if aside is None else aside.whole).value_names)
+    if isinstance(given, Trajectory):
+        named = {clock: given.time, **given.values}
+    else:
+        named = {name: given[heading] for heading, name in matched_columns(field.definition, given).items()}
     columns = np.arange(states.size)
     if aside is not None and all(name in named for name in aside.whole.states.shapes):
         # A counter may be one column of an array.
         states, columns = aside.whole.states, aside.kept
     names = list(states.shapes) if all(name in named for name in states.shapes) else states.names
-    for name in ("t", *names):
+    for name in (clock, *names):
         if name not in named:
             raise InputError(f"the starting series has no {name}")
     try:
-        times = np.asarray(named["t"], float)
+        times = np.asarray(named[clock], float)
         x = np.hstack([np.asarray(named[name], float).reshape(len(times), -1) for name in names])
     except (TypeError, ValueError):
         raise InputError("the starting series must have a number for each state at each time") from None

@@ -59,6 +59,7 @@ class Comparison(Result):
     rows: how many were "compared", and how many of those were "differing"; how many lay "outside" the model's
         domain; and how many were "neutral saddles".
     compared: for each row of the run, whether it was.
+    diagnosis: if they disagree, which side fails the model's equations at the worst row, in words.
     """
 
     run: Diagram
@@ -68,6 +69,7 @@ class Comparison(Result):
     rows: Mapping[str, int]
     compared: Mask
     warnings: tuple[str, ...]
+    diagnosis: str = ""
 
     @property
     def agrees(self) -> bool:
@@ -84,6 +86,7 @@ class Comparison(Result):
             "rows": dict(self.rows),
             "differences": [asdict(difference) | {"agrees": difference.agrees} for difference in self.differences],
             "points": [asdict(pair) for pair in self.points],
+            "diagnosis": self.diagnosis,
         }
         return self.diagram.summary() | {"warnings": list(self.warnings), "agrees": self.agrees, "comparison": details}
 
@@ -136,6 +139,8 @@ def _findings(comparison: Comparison, hidden: int) -> Iterator[str]:
         yield f"Not compared: {counted(rows['neutral saddles'], 'row')} of neutral saddles, beyond a BT point."
     if unstated := comparison.run.settings["unstated"]:
         yield f"Not in the run, and taken from the model: {', '.join(unstated[:12])}{', ...' * (len(unstated) > 12)}."
+    if comparison.diagnosis:
+        yield comparison.diagnosis
     total, points = counted(rows["compared"], "row"), [pair.agrees for pair in comparison.points]
     if comparison.agrees:
         yield f"They agree, at {total} and {counted(points.count(True), 'special point')}."

@@ -12,13 +12,13 @@ from bifurc.types import Array, Indices, Vector
 class Record:
     """Each array has a first axis along the curve. What the run did not record is None, or NaN in one row.
 
-    kind: "equilibrium" or "cycle".
+    kind: "equilibrium" or "cycle"; or "curve", for the solutions of any other problem.
     curve: for a curve in two parameters, the kind of its points, if the run says so.
     columns: the user's parameters and monitors, those that were printed on the screen first.
     types: COCO's own, such as SN and EP.
     x, lowest, highest: the states of an equilibrium, and their extremes on a cycle; shape (rows, n).
     unstable: -1 where it is not known.
-    eigenvalues: those of each equilibrium, shape (rows, n).
+    eigenvalues: those of each equilibrium, or the multipliers of each cycle; shape (rows, any).
     rounding, resolution: the relative and the absolute error with which the numbers were written.
     """
 

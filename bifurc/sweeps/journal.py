@@ -3,12 +3,13 @@
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from bifurc.errors import InputError
 from bifurc.files import atomic_write, reported
+from bifurc.running import Run
 from bifurc.sweeps.task import Outcome, failure
 
 FORMAT = {"format": "bifurc sweep journal", "version": 1}
@@ -16,9 +17,12 @@ FORMAT = {"format": "bifurc sweep journal", "version": 1}
 
 @contextmanager
 def journal_at(
-    path: Path | None, settings: Mapping[str, Any], outcomes: dict[int, Outcome]
+    path: Path | None, settings: Mapping[str, Any], outcomes: dict[int, Outcome], run: Run
 ) -> Iterator[Callable[[int, Outcome], None]]:
-    """Fills `outcomes` with those already recorded, and gives the function that records one more."""
+    """Fills `outcomes` with those already recorded, and gives the function that records one more.
+
+    If the file cannot take any more, the sweep goes on without it.
+    """
     if path is None:
         yield outcomes.__setitem__
         return
@@ -27,7 +31,7 @@ def journal_at(
             file.write(_line(FORMAT | dict(settings)))
     with reported(path):
         file = path.open("r+b")
-    with file:
+    with _closing(file):
         _check(path, file.readline(), json.loads(json.dumps(dict(settings))))
         end = file.tell()
         for line in file:
@@ -40,16 +44,33 @@ def journal_at(
             except (ValueError, TypeError, KeyError):
                 raise InputError(f"{path} is damaged after {len(outcomes)} samples; delete it to start again") from None
             end += len(line)
-        file.truncate(file.seek(end))
+        with reported(path):
+            file.truncate(file.seek(end))
 
         def record(number: int, outcome: Outcome) -> None:
             outcomes[number] = outcome
-            with reported(path):
+            if file.closed:
+                return
+            try:
                 file.write(_line([number, outcome]))
                 file.flush()
                 os.fsync(file.fileno())
+            except OSError as error:
+                with _closing(file):
+                    cause = "cannot write {path}: {reason}; the sweep goes on without that journal"
+                    run.warn(cause, path=str(path), reason=error.strerror or str(error))
 
         yield record
+
+
+@contextmanager
+def _closing(file: BinaryIO) -> Iterator[None]:
+    """Closing tries once more to write what could not be written, which has been reported by then."""
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            file.close()
 
 
 def _line(data: Any) -> bytes:

@@ -1,7 +1,7 @@
 """The parameter values of a sweep."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import product
 from numbers import Integral
 from typing import Any
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from bifurc.diagrams.options import checked_window
-from bifurc.errors import InputError, finite_number, unknown_name
+from bifurc.dynamics.layout import Layout
+from bifurc.errors import InputError, finite_number, listing, unknown_name
 from bifurc.types import Vector
 
 METHODS = ("sobol", "latin", "grid", "rows")
@@ -68,3 +69,22 @@ def _rows(over: dict[str, Any], samples: Any) -> Vector:
         raise InputError("given rows set the number of samples, and each parameter needs a value in every row")
     _check_count(len(columns[0]))
     return np.column_stack(columns)
+
+
+def usable_columns(
+    table: Mapping[str, Any], parameters: Layout, varied: Iterable[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """The columns that name a parameter which is not varied, and a sentence about each kind of the others."""
+    places = [parameters.find(name) for name in varied]
+    known = {name: column for name, column in table.items() if isinstance(name, str) and name in parameters}
+    usable = {name: column for name, column in known.items() if parameters.find(name) not in places}
+    if not known:
+        raise unknown_name("parameter", next(iter(table)), parameters.shapes)
+    if not usable:
+        raise InputError(f"the rows give no parameter but {listing(list(known))}, which is varied")
+    sentences = [
+        f"the column {name} is left out, since that parameter is varied" for name in known if name not in usable
+    ]
+    if others := [str(name) for name in table if name not in known]:
+        sentences.append(f"these columns name no parameter and are left out: {listing(others)}")
+    return usable, sentences

@@ -27,7 +27,7 @@ from bifurc.results.values import read_only
 from bifurc.running import Progress, Run, running
 from bifurc.sweeps.dispatch import locally, through
 from bifurc.sweeps.journal import journal_at
-from bifurc.sweeps.sampling import draw
+from bifurc.sweeps.sampling import draw, usable_columns
 from bifurc.sweeps.task import POINT_COLUMNS, Outcome, Task, failure
 from bifurc.types import Vector
 
@@ -71,6 +71,7 @@ def sweep(
     window = Options.checked(definition, vary, None, (), False, depth, max_step).windows
     if not hasattr(over, "items") or not (ranges := dict(over.items())):
         raise InputError('over must give the parameters to sweep, as in {"nu": (0.0001, 0.02)}')
+    ranges, left_out = usable_columns(ranges, definition.parameters, window) if sampling == "rows" else (ranges, [])
     swept = _swept(definition, ranges, window)
     if not (jobs is None or (isinstance(jobs, Integral) and jobs > 0)):
         raise InputError(f"the number of jobs must be a whole number, 1 or more, not {jobs!r}")
@@ -103,9 +104,11 @@ def sweep(
     marks = {"equations": _fingerprint(definition), "samples": _digest(values)}
     with (
         running(progress) as run,
-        journal_at(None if journal is None else Path(journal), settings | marks, outcomes) as record,
+        journal_at(None if journal is None else Path(journal), settings | marks, outcomes, run) as record,
     ):
         warn_of_model(definition, run, window)
+        for text in left_out:
+            run.warn("{text}", text=text)
         waiting = [number for number in range(len(values)) if number not in outcomes]
         with closing(_outcomes(task.packed(), values, waiting, jobs, executor, run)) as finishing:
             for number, outcome in finishing:

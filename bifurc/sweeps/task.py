@@ -1,7 +1,6 @@
 """One sample, as a worker computes it."""
 
 import pickle
-import sys
 import threading
 import zlib
 from collections.abc import Sequence
@@ -14,6 +13,7 @@ import numpy as np
 from bifurc.diagrams.options import Options
 from bifurc.diagrams.whole import whole_diagram
 from bifurc.dynamics.model import Model
+from bifurc.dynamics.python_files import model_modules
 from bifurc.errors import ComputationError, InputError, one_line
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
@@ -37,9 +37,8 @@ class Task:
 
     def packed(self) -> bytes:
         # No worker can import a model's file by the name that it was given here.
-        for name, module in list(sys.modules.items()):
-            if name.startswith("_bifurc_model_"):
-                cloudpickle.register_pickle_by_value(module)
+        for module in model_modules():
+            cloudpickle.register_pickle_by_value(module)
         try:
             return zlib.compress(cloudpickle.dumps(self))
         except Exception as error:

@@ -99,7 +99,16 @@ def _truth(operand: Any) -> Operand:
 
 
 def _floor_divide(a: Any, b: Any) -> Operand:
-    return apply("floor", apply("divide", a, b))
+    """The floor of the exact quotient: 1 // 0.1 is 9, though 1 / 0.1 rounds to 10.
+
+    A sum of one term marks it for `rewriting`, and tells it from a floor of the rounded quotient.
+    """
+    quotient = apply("divide", a, b)
+    if not isinstance(quotient, Expression):
+        with np.errstate(all="ignore"):
+            return float(np.floor_divide(a, b))
+    is_exact = not isinstance(b, Expression) and abs(math.frexp(b)[0]) == 0.5
+    return apply("floor", quotient if is_exact else Expression("add", (quotient,)))
 
 
 def _composite(of_numbers: Callable[..., Any], formula: Callable[..., Any]) -> Callable[..., Any]:

@@ -13,7 +13,7 @@ from bifurc.dynamics.tracing.expression import LEAVES, Expression
 from bifurc.dynamics.tracing.overflow import bounded_exponentials, bounded_logarithm, bounded_powers
 from bifurc.dynamics.tracing.tape import Tape, record
 
-DELICATE = frozenset(("exp", "log", "erf", "sin", "sinh", "cosh", "tanh", "power"))
+DELICATE = frozenset(("exp", "log", "erf", "sin", "sinh", "cosh", "tanh", "power", "floor"))
 """The operations that some rule is about."""
 
 
@@ -34,7 +34,7 @@ def stabilised(tape: Tape) -> Tape:
 
 
 def _steps_to_examine(tape: Tape) -> set[int]:
-    """The logarithms, the sums with an exponential term, and the whole quotients that hold a delicate operation."""
+    """The floors, logarithms, sums with an exponential term, and whole quotients that hold a delicate operation."""
     if DELICATE.isdisjoint([operation for operation, _ in tape.steps]):
         return set()
     delicate, exponential, quotients, chosen = set[int](), set[int](), set[int](), set[int]()
@@ -42,7 +42,9 @@ def _steps_to_examine(tape: Tape) -> set[int]:
     for step, (operation, operands) in enumerate(tape.steps):
         if operation in LEAVES:
             continue
-        if operation in DELICATE or not delicate.isdisjoint(operands):
+        if operation == "floor":
+            chosen.add(step)
+        if (operation in DELICATE and operation != "floor") or not delicate.isdisjoint(operands):
             delicate.add(step)
         if operation in ("exp", "erf") or (operation in PRODUCTS and not exponential.isdisjoint(operands)):
             exponential.add(step)
@@ -56,6 +58,14 @@ def _steps_to_examine(tape: Tape) -> set[int]:
     return chosen | {step for step in quotients & delicate if uses[step] > 1}
 
 
+def _exact_floor(node: Expression) -> Expression:
+    """The floor of a quotient that was recorded by `floor_divide`, as one operation."""
+    (marked,) = node.operands
+    if is_a(marked, "add") and len(marked.operands) == 1 and is_a(marked.operands[0], "divide"):
+        return Expression("floor_divide", marked.operands[0].operands)
+    return node
+
+
 class _Rewriter:
     def __init__(self) -> None:
         self._polynomials = Polynomials()
@@ -65,6 +75,8 @@ class _Rewriter:
     def rewritten(self, node: Expression) -> Any:
         if node.operation == "add":
             return accurate_sum(node, self._polynomials)
+        if node.operation == "floor":
+            return _exact_floor(node)
         if node.operation == "log":
             return bounded_logarithm(accurate_logarithm(node))
         return self._quotient(node)

@@ -19,6 +19,10 @@ Symbolic = Any
 ZERO, ONE = engine.Integer(0), engine.Integer(1)
 LARGEST_WHOLE_POWER = 64
 """A whole exponent up to this becomes an exact integer, so that the power can be simplified and multiplied out."""
+HALF_PRECISION = 26
+"""The product of two numbers with so many bits is exact."""
+NEARLY_WHOLE = 1e-6
+"""Rounding cannot have carried a quotient across a whole number that is further from it than this."""
 SERIES_RADIUS, SERIES_TERMS = 0.01, 7
 """Within this distance of 0, f(w)/w and its slope are summed as series. Both ways they have 13 digits there."""
 
@@ -77,6 +81,28 @@ def _log1p(w: Symbolic) -> Symbolic:
 def _erfc(w: Symbolic) -> Symbolic:
     # SymEngine would turn erfc(-x) into 2 - erfc(x), which cancels.
     return engine.erfc(engine.UnevaluatedExpr(w))
+
+
+def _arctan2(a: Symbolic, b: Symbolic) -> Symbolic:
+    # SymEngine would decide by the ratio alone, as for atan2(x, x), whatever the signs.
+    return engine.atan2(engine.UnevaluatedExpr(a), b)
+
+
+def _floor_divide(a: Symbolic, b: Symbolic) -> Symbolic:
+    """Near a whole number n, the sign of a - n b decides. With b split in two, each product in that is exact."""
+    held = engine.UnevaluatedExpr
+    if b.is_Number and (a.is_Number or b == ZERO):
+        return constant(float(a) // float(b)) if b != ZERO else engine.floor(a / b)
+    nearest = engine.floor(a / b + 0.5)
+    if b.is_Number:
+        unit = 2.0 ** (math.frexp(float(b))[1] - HALF_PRECISION)
+        high = constant(math.floor(float(b) / unit) * unit)
+    else:
+        unit = 2.0 ** (engine.floor(engine.log(engine.Abs(b)) / math.log(2)) + 1 - HALF_PRECISION)
+        high = held(engine.floor(b / unit) * unit)
+    left = held(a - nearest * high) - nearest * held(b - high)
+    decided = _piecewise(engine.Lt(held(left) * engine.sign(b), ZERO), nearest - 1, nearest)
+    return _near_zero(a / b - nearest, NEARLY_WHOLE, decided, engine.floor(a / b))
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,7 +164,7 @@ VALUE: dict[str, Callable[..., Symbolic]] = {
     "arcsin": engine.asin,
     "arccos": engine.acos,
     "arctan": engine.atan,
-    "arctan2": engine.atan2,
+    "arctan2": _arctan2,
     "sinh": engine.sinh,
     "cosh": engine.cosh,
     "tanh": engine.tanh,
@@ -163,6 +189,7 @@ INTERNAL: dict[str, Callable[..., Symbolic]] = {
     "erfc": _erfc,
     **{name: function.value for name, function in RELATIVE.items()},
     "gate": _gate,
+    "floor_divide": _floor_divide,
     "held": lambda a: a,
 }
 """The operations that only `rewriting` makes. "held" passes on a value but no slope."""

@@ -15,7 +15,12 @@ from bifurc.types import Array, Vector
 CURVES = {kind.coco: code for code, kind in kinds.CURVES.items() if kind.coco}
 COMMON = ("PT", "STEP", "StepSize", "TIME", "SLAB", "LAB", "LABEL", "TYPE", "Br", "It")
 # MATLAB turns the punctuation of a name into underscores when it makes a table, so each pattern allows both.
-TOOLBOX = re.compile(r"(^|[._])(ep|po|hspo|atlas|coll)[._]|\|\||^x_+(U|x)_|(^|\.)(x|eigs)($|\()|(^|[._])(MAX|MIN)[(_]x")
+TOOLBOX = re.compile(
+    r"(^|[._])(ep|po|hspo|atlas|coll|bvp)[._]|\|\||^x_+(U|x)_|(^|\.)(x|eigs)($|\()|(^|[._])(MAX|MIN)[(_]x"
+)
+OTHER_TOOLBOX = (
+    "the run is of trajectory segments (COCO's coll or bvp), not of equilibria or cycles, and records no stability"
+)
 FAILED = ("MX", "EX")
 
 
@@ -58,6 +63,7 @@ def interpret(table: Table, name: str) -> Record:
 
     period = scalars(r"(^|[._])(hs)?po[._]period$")
     cycle = bool(table.find(r"(^|[._])(hs)?po[._](period|orb|test)") or {"PD", "TR"} & set(types))
+    is_other = not cycle and table.find(r"(^|[._])(coll|bvp)[._]") is not None
     own = [name for name in dict.fromkeys(table.names) if name and name not in COMMON and not TOOLBOX.search(name)]
     own.sort(key=lambda name: table.shown.index(name) if name in table.shown else len(table.shown))
     columns = {name: values for name in own if (values := scalars(f"^{re.escape(name)}$")) is not None}
@@ -66,21 +72,24 @@ def interpret(table: Table, name: str) -> Record:
     failures = len(types) - len(kept)
     return Record(
         name=name,
-        kind="cycle" if cycle else "equilibrium",
+        kind="cycle" if cycle else "curve" if is_other else "equilibrium",
         curve=CURVES.get(table.branch_type, "HB" if table.find(r"test[._]BTP$") or "BTP" in types else ""),
         columns=columns,
         types=tuple(types[row] for row in kept),
         steps=np.arange(len(kept), dtype=float) if steps is None else steps,
         norm=scalars(r"^\|\|U\|\|$"),
-        x=None if cycle else vectors(r"(^|\.)x$"),
+        x=None if cycle or is_other else vectors(r"(^|\.)x$"),
         lowest=lowest,
         highest=highest,
         period=period,
-        unstable=np.full(len(kept), -1) if unstable is None else np.where(unstable < 1e9, unstable, -1).astype(np.intp),
-        eigenvalues=None if cycle else _stacked(table.find(r"(^|\.)eigs$"), kept),
+        unstable=np.full(len(kept), -1)
+        if unstable is None or is_other
+        else np.where(unstable < 1e9, unstable, -1).astype(np.intp),
+        eigenvalues=None if is_other else _stacked(table.find(r"(^|\.)eigs$"), kept),
         rounding=table.rounding,
         resolution=table.resolution,
-        warnings=(f"COCO failed at {failures} of its rows (MX), which are left out",) * bool(failures),
+        warnings=(f"COCO failed at {failures} of its rows (MX), which are left out",) * bool(failures)
+        + (OTHER_TOOLBOX,) * is_other,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from bifurc.errors import InputError
 from bifurc.formats.faults import located
-from bifurc.formats.limits import check_definitions, check_operations, too_deep
+from bifurc.formats.limits import check_definitions, check_length, check_operations, too_deep
 from bifurc.formats.ode.declarations import Declaration, Group, Role
 from bifurc.formats.ode.formulas import COSTLY, OPERANDS, SUM
 from bifurc.formats.ode.grammar import NAME, NUMBER, parse
@@ -60,6 +60,7 @@ class _Estimate:
         return terms * cost + weight * (found.inputs if "ends" in found.fields else terms)
 
     def _formula(self, formula: str, j: int | None) -> int:
+        check_length(len(formula))
         if self._with_sums and SUM.search(formula):
             return self._tree(parse(formula), j)
         operands = Counter(map(re.Match.groups, OPERAND.finditer(formula)))

@@ -17,7 +17,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from bifurc.errors import InputError
-from bifurc.formats.limits import DEEPEST_PARENTHESES, deep_stack, too_deep
+from bifurc.formats.limits import DEEPEST_PARENTHESES, check_length, deep_stack, too_deep
 from bifurc.formats.ode.characters import named
 
 NAME = r"[^\W\d][\w.]*(?:\[[^\[\]]*\][\w.]*)*"
@@ -44,6 +44,7 @@ class Tree(NamedTuple):
 @lru_cache(maxsize=1024)
 def parse(formula: str) -> Tree:
     """The tree of a formula."""
+    check_length(len(formula))
     if formula.count("(") > DEEPEST_PARENTHESES:
         depths = accumulate(1 if found[0] == "(" else -1 for found in re.finditer(r"[()]", formula))
         if any(depth > DEEPEST_PARENTHESES for depth in depths):

@@ -1,6 +1,7 @@
 """From the declarations of a model file to a model."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -23,13 +24,14 @@ from bifurc.formats.ode.arrays import grouped, written_out
 from bifurc.formats.ode.cost import check_cost
 from bifurc.formats.ode.declarations import Declaration, Group, Role
 from bifurc.formats.ode.formulas import Evaluator, unknown
-from bifurc.formats.ode.grammar import parse
+from bifurc.formats.ode.grammar import NUMBER, parse
 from bifurc.formats.ode.lines import lines
 from bifurc.formats.ode.networks import fields_of
 from bifurc.formats.ode.scope import Scope
 from bifurc.types import Vector
 
 DISPLAY_ACTIONS = ("out_put", "arret", "no_interp")
+STRAY_DIGITS = re.compile(rf"([+-]?(?>{NUMBER}))\.[0-9.]{{0,30}}")
 
 
 def read_ode(path: Path) -> Model:
@@ -70,6 +72,16 @@ def _assignments(event: Declaration) -> Iterator[Declaration]:
         yield replace(event, name=name, formula=formula)
 
 
+def _without_stray_digits(found: list[Declaration]) -> Iterator[str]:
+    """Cut each value such as 1e-0.6 down to its leading number, as XPPAUT does, and say so once for each line."""
+    doubts: dict[str, None] = {}
+    for index, item in enumerate(found):
+        if item.role in (Role.PARAMETER, Role.NUMBER, Role.START) and (value := STRAY_DIGITS.fullmatch(item.formula)):
+            found[index] = replace(item, formula=value[1])
+            doubts[f"{item.place}: {item.formula} is no number; as in XPPAUT, it is read as {float(value[1]):g}"] = None
+    return iter(doubts)
+
+
 class _Builder:
     def __init__(self, groups: list[Group], sizes: set[str]) -> None:
         self._origin = _origin(groups)
@@ -77,6 +89,7 @@ class _Builder:
             replace(item, role=Role.NUMBER) if item.role is Role.PARAMETER and item.name.lower() in sizes else item
             for item in written_out(groups)
         ]
+        self._doubts = tuple(_without_stray_digits(found))
         self._check_arrays(found)
         # Estimated with no modes, because finding them is work in proportion to the events' assignments.
         self.scope = Scope(found, set(), self._origin)
@@ -132,6 +145,7 @@ class _Builder:
             monitors=shown,
             start_rule=start_rule,
             events=events,
+            doubts=self._doubts,
         )
 
     def running_scope(self) -> Scope:

@@ -97,7 +97,9 @@ class _Reader:
 
     def _function(self, function: Any) -> None:
         name, annotation = self._claim(function), function.getAnnotationString()
-        self._stand_ins |= {name: feature for address, feature in STAND_INS.items() if address in annotation}
+        for address, feature in STAND_INS.items():
+            if address in annotation:
+                self._stand_ins[name] = feature
         if function.getBody() is not None and name not in self._stand_ins:
             arguments = tuple(function.getArgument(place).getName() for place in range(function.getNumArguments()))
             with located(f"function {name}"):

@@ -16,7 +16,7 @@ from bifurc.dynamics.model import Model
 from bifurc.dynamics.tracing.compiled import Compiled
 from bifurc.dynamics.tracing.expression import SCALAR, Expression
 from bifurc.dynamics.tracing.tape import record
-from bifurc.errors import NAMES_LISTED, InputError
+from bifurc.errors import InputError, listing
 from bifurc.files import read_text
 from bifurc.formats.faults import LineError, checked_start, divides_by_zero, first_faulty, in_file, located, unsupported
 from bifurc.formats.limits import check_operations, deep_stack, too_deep
@@ -88,7 +88,7 @@ class _Builder:
         fixed_start, start_rule = checked_start(
             self._started(), self._values, roles.states, map(self._place, roles.states)
         )
-        assumed = ", ".join(roles.assumed[:NAMES_LISTED]) + ", ..." * (len(roles.assumed) > NAMES_LISTED)
+        assumed = listing(roles.assumed)
         return Definition(
             name=name,
             states=Layout("state", dict.fromkeys(state_names, ())),

@@ -67,7 +67,7 @@ class Roles:
         return compartment is not None and self._moves(compartment)
 
     def is_held_as_amount(self, name: str) -> bool:
-        """Whether the state is the amount of a species, since the rate of its concentration would need that of a size."""
+        """Whether a species' state is its amount, since the rate of its concentration would need that of a size."""
         return self.is_diluted(name) and (name not in self.network.rates or self.network.quantities[name].is_amount)
 
     def _is_free(self, name: str) -> bool:
