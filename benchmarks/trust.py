@@ -1,6 +1,7 @@
 """How often bifurc is wrong on the random models of tests/random_models."""
 
 import argparse
+import gc
 import multiprocessing
 import signal
 import sys
@@ -20,8 +21,8 @@ COLUMNS = ("models", "known points", *FAULTS, "too slow", "crash", "warned", "wr
 
 
 def report(family, seed, seconds, pipe):
-    # The alarm has no handler, so it ends the process even inside compiled code.
-    signal.alarm(seconds)
+    # The signal has no handler, so it ends the process even inside compiled code.
+    signal.setitimer(signal.ITIMER_PROF, seconds)
     try:
         pipe.send(examine(family, seed))
     except Exception as error:
@@ -39,11 +40,18 @@ def examine_apart(case, seconds):
         return receiver.recv()
     except EOFError:
         process.join()
-        if process.exitcode == -signal.SIGALRM:
+        if process.exitcode == -signal.SIGPROF:
             return 0, {"too slow": [f"over {seconds} s"]}, ()
         return 0, {"crash": [f"exit status {process.exitcode}"]}, ()
     finally:
         process.join()
+
+
+def prepare_worker(family):
+    """One model is examined beforehand, so that the processes of the others find everything imported."""
+    threadpool_limits(1)
+    examine(family, 0)
+    gc.freeze()
 
 
 def arguments():
@@ -51,7 +59,7 @@ def arguments():
     parser.add_argument("families", nargs="*", metavar="FAMILY", help="by default, all")
     parser.add_argument("--first", type=int, default=80_000, help="the first seed")
     parser.add_argument("--count", type=int, default=25, help="models of each family")
-    parser.add_argument("--seconds", type=int, default=60, help="the time limit of each model")
+    parser.add_argument("--seconds", type=int, default=60, help="the limit of CPU time for each model")
     parser.add_argument("--jobs", type=int, help="processes; by default, one for each core")
     options = parser.parse_args()
     if unknown := [family for family in options.families if family not in FAMILIES]:
@@ -70,7 +78,7 @@ def main():
     options = arguments()
     totals = {family: Counter() for family in options.families or FAMILIES}
     cases = list(product(totals, range(options.first, options.first + options.count)))
-    with ProcessPoolExecutor(options.jobs, initializer=threadpool_limits, initargs=(1,)) as pool:
+    with ProcessPoolExecutor(options.jobs, initializer=prepare_worker, initargs=(cases[0][0],)) as pool:
         results = pool.map(partial(examine_apart, seconds=options.seconds), cases)
         for (family, seed), (points, faults, warnings) in zip(cases, results, strict=True):
             totals[family].update({kind: len(listed) for kind, listed in faults.items()})

@@ -47,7 +47,6 @@ def test_a_small_run_imports_nothing_that_is_for_other_work(name):
 
 
 @pytest.mark.skipif(not IS_BUILT, reason="SciPy stands in for the core")
-@pytest.mark.xfail(reason="the linear algebra and the cycles still import it", strict=False)
 @pytest.mark.parametrize("name", RUNS)
 def test_a_small_run_needs_no_scipy(name):
     assert "scipy" not in imported(*RUNS[name].split())

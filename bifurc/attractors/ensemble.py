@@ -6,6 +6,7 @@ by member instead.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bifurc.dynamics.definition import NO_STATES
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.integration import IntegrationFailure, steps
 from bifurc.errors import ComputationError
+from bifurc.periodic.collocation.kernels import column_extremes
 from bifurc.types import TINY, Indices, Vector
 
 PERIODS_PER_STRETCH = 8
@@ -53,19 +55,19 @@ class Exhausted(Exception):
     """An ensemble has done all the work that it may."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Stretch:
     """Rising `times`, shape (m,), from 0, and the states x, shape (m, n). The time of an event comes twice."""
 
     times: Vector
     x: Vector
 
-    @property
+    @cached_property
     def extremes(self) -> Vector:
         """The least and the greatest value of each state, shape (2, n)."""
-        return np.array([self.x.min(axis=0), self.x.max(axis=0)])
+        return column_extremes(np.ascontiguousarray(self.x))
 
-    @property
+    @cached_property
     def later(self) -> "Stretch":
         return Stretch(self.times[len(self.x) // 2 :], self.x[len(self.x) // 2 :])
 

@@ -36,6 +36,8 @@ ROUGH_RETURN = 0.02
 """Of its ranges. A forced member that is no closer to any state of an earlier period is not repeating."""
 STEADY_DRIFT = 0.02
 """A range that changes by this share in each stretch, and always the same way, is that of a transient."""
+SLOWEST_CONVERGENCE = 0.98
+"""Changes that shrink by less in a stretch are not extrapolated, since their errors would grow over fiftyfold."""
 CLEAR_OF_RIVALS = 0.25
 """A member has reached a target only within this share of the way to any other solution, such as a saddle beside it."""
 UNSETTLED, LOST = -1, -2
@@ -66,6 +68,13 @@ def _misfits(field: ParametrisedField, extremes: Vector, targets: Vector) -> Vec
         turns = field.turns[:-1]
         gaps = gaps - turns * np.round(gaps / np.where(turns > 0, turns, np.inf))
     return np.asarray((np.abs(gaps).max(axis=1) / allowed).max(axis=1))
+
+
+def _extrapolated(first: Vector, second: Vector, third: Vector) -> Vector:
+    """The limit of each entry whose changes shrink geometrically, by Aitken's Δ²; the last value of any other."""
+    earlier, later = second - first, third - second
+    converges = (earlier * later > 0) & (np.abs(later) < SLOWEST_CONVERGENCE * np.abs(earlier))
+    return third + np.divide(later**2, earlier - later, out=np.zeros_like(third), where=converges)
 
 
 class Settling:
@@ -126,11 +135,23 @@ class Settling:
                     self.outcomes[member], self._running[member] = LOST, False
                     continue
                 self.recent[member].append(stretch)
-                if not self._retire(member, stretch.later.extremes):
-                    self._retire(member, stretch.extremes)
+                for extremes in self._likely_limits(member):
+                    if self._retire(member, extremes):
+                        break
                 if count > LAST_RESTING_STRETCH and self._has_long_rested(member):
                     self._running[member] = False
             yield count
+
+    def _likely_limits(self, member: int) -> Iterator[Vector]:
+        """The extremes that a member has now, and those that it is heading for.
+
+        The latter spare the wait for a slow mode, such as a population that takes lifetimes to reach its size.
+        """
+        recent = self.recent[member]
+        yield recent[-1].later.extremes
+        yield recent[-1].extremes
+        if len(recent) >= 3:
+            yield _extrapolated(recent[-3].extremes, recent[-2].extremes, recent[-1].extremes)
 
     def _retire(self, member: int, extremes: Vector) -> bool:
         """Stop a member if these are the extremes of a target, or of an attractor that was found but not made one."""

@@ -115,9 +115,10 @@ class Stack:
         A step takes this much `work` for each state.
         """
         (y, constants, relative, absolute), failed = self._problem(paired=groups.shape[1] > 1), []
-        for row, (first, *neighbours) in enumerate(groups.tolist()):
+        for row, group in enumerate(groups.tolist()):
+            first = group[0]
             if method.solve(y[first], constants[first], relative[first], absolute[first], series[:, first]):
-                for member in neighbours:
+                for member in group if len(group) > 1 else ():
                     method.repeat(y[member], constants[member], series[:, member])
             else:
                 series[:, first] = np.nan
@@ -186,7 +187,7 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
         motion = sum(_square(pace * rate) / unit for rate, unit in zip(rates, units, strict=True))
         reach = sum(_square(apply("divide", value, bound)) for value, bound in zip(x, far, strict=True))
         clock = apply("divide", 1.0, apply("sqrt", 1.0 + motion))
-        speed = apply("divide", span * clock, _square(1.0 + reach))
+        speed = apply("divide", apply("divide", span * clock, 1.0 + reach), 1.0 + reach)
         return [*(rate * speed for rate in rates), clock]
 
     width = parameters + 3 + 4 * size

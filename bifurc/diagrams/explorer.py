@@ -62,14 +62,27 @@ class Explorer:
             if self.run.interrupted or start.node.problem.kind in self._full:
                 return
 
+    def search_breadth_first(self, strategy: StartStrategy, allows: Callable[[Start], bool]) -> None:
+        """For a strategy that may find endlessly many branches, and so `allows` only some of their starts.
+
+        The branches through its own starts are traced first, and only then those that are connected with them.
+        """
+        self._trace_all((Provenance(start, strategy.name) for start in strategy.starts(self.branches)), allows)
+
     def explore(self, start: Start, found_by: str) -> None:
         """Trace the branch through a start unless it is known, and then all that are connected with it."""
+        self._trace_all(iter([Provenance(start, found_by)]), allows=lambda start: True)
+
+    def _trace_all(self, first: Iterator[Provenance], allows: Callable[[Start], bool]) -> None:
         # The queue holds generators, so that each start is worked out with the knowledge of all branches before it.
-        waiting = deque([iter([Provenance(start, found_by)])])
+        waiting = deque([first])
         while waiting and not self.run.interrupted:
             provenance = next(waiting[0], None)
             if provenance is None:
                 waiting.popleft()
+                continue
+            start = provenance.start
+            if start.analysis.is_known(start, of_kind(self.branches, start.node.problem.kind)) or not allows(start):
                 continue
             branch = self._new_branch(provenance)
             if branch is not None:
@@ -78,8 +91,6 @@ class Explorer:
     def _new_branch(self, provenance: Provenance) -> Branch[Any] | None:
         start, kind = provenance.start, provenance.start.node.problem.kind
         known = of_kind(self.branches, kind)
-        if start.analysis.is_known(start, known):
-            return None
         if len(known) >= MOST_BRANCHES:
             self._full.add(kind)
             cause = "there are more than {count} {curves}, and the rest are left out"

@@ -136,7 +136,7 @@ class OneParameterDiagram:
 
         search = AttractorSearch(self.field, self.explorer.options.depth, self.most_turns, share, self.explorer.run)
         count = len(self.explorer.branches)
-        self.explorer.search(search)
+        self.explorer.search_breadth_first(search, search.allows)
         if len(self.explorer.branches) > count and not self.field.definition.uses_time:
             self.add_equilibria_at_ends()
             self.add_cycles_from_hopf_points()

@@ -19,7 +19,7 @@ cdef class DormandPrince:
         self, const double[:] y, const double[:] p, const double[:] relative, const double[:] absolute, double[:, :] samples
     )
 
-    @cython.locals(s=double, due=Py_ssize_t, number=Py_ssize_t)
+    @cython.locals(s=double, half=double, due=Py_ssize_t, number=Py_ssize_t)
     cpdef void repeat(self, const double[:] y, const double[:] p, double[:, :] samples)
 
     @cython.locals(state=Py_ssize_t)

@@ -63,12 +63,19 @@ class DormandPrince:
         return True
 
     def repeat(self, y: Vector, p: Vector, samples: Vector) -> None:
-        """From another start, with the steps of the last solution. Their errors then cancel between the two."""
+        """With the steps of the last solution, so that the errors of two close starts cancel between them.
+
+        Each step is taken in two halves. The controller leaves a stiff mode at the edge of stability, where without its
+        feedback that mode may grow, and so pass for chaos.
+        """
         self._start(y, p)
         s, due = 0.0, 0
         for number in range(self.taken):
-            self._try(s, self._steps[number])
-            due = self._accept(s, self._steps[number], samples, due)
+            half = self._steps[number] / 2
+            self._try(s, half)
+            due = self._accept(s, half, samples, due)
+            self._try(s + half, half)
+            due = self._accept(s + half, s + self._steps[number] - (s + half), samples, due)
             s += self._steps[number]
 
     def _start(self, y: Vector, p: Vector) -> None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bifurc.linalg.ordering import ordering_of
 from bifurc.linalg.pattern import Pattern
 from bifurc.types import Indices
 
@@ -33,7 +32,10 @@ class Plan:
 
     @classmethod
     def of(cls, pattern: Pattern) -> "Plan | None":
-        """Plan the elimination in minimum-degree order, or return None if there is too much fill-in."""
+        """Plan the elimination, or return None if there is too much fill-in.
+
+        Each pivot is the diagonal entry that updates the fewest blocks (Markowitz 1957).
+        """
         size = pattern.shape[0] + pattern.hidden
         slots = {(index, index): index for index in range(size)}
         across: list[set[int]] = [set() for _ in range(size)]
@@ -49,11 +51,15 @@ class Plan:
         elimination: list[tuple[int, int, int]] = []
         forward: list[tuple[int, int, int]] = []
         backward: list[tuple[int, int, int]] = []
-        done: set[int] = set()
-        work = 0
-        for pivot in np.argsort(ordering_of(pattern).places).tolist():
-            rows, columns = sorted(down[pivot] - done), sorted(across[pivot] - done)
-            done.add(pivot)
+        remaining, work = list(range(size)), 0
+        while remaining:
+            pivot = min(remaining, key=lambda index: len(down[index]) * len(across[index]))
+            rows, columns = sorted(down[pivot]), sorted(across[pivot])
+            remaining.remove(pivot)
+            for row in rows:
+                across[row].remove(pivot)
+            for column in columns:
+                down[column].remove(pivot)
             work += len(rows) * len(columns)
             if work > MOST_UPDATES * size:
                 return None

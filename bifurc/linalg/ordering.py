@@ -1,7 +1,7 @@
 """A fill-reducing order of elimination, worked out once for each sparsity pattern.
 
 SuperLU would find an order again at every factorisation. With the matrix already permuted by an `Ordering`, it can skip
-that. The batched block factorisation uses the same order.
+that.
 """
 
 from dataclasses import dataclass

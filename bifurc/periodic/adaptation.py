@@ -23,8 +23,11 @@ from bifurc.periodic.orbit import COLLOCATION_DEGREE, Orbit
 from bifurc.periodic.segmentation import resegmented
 from bifurc.types import Vector
 
-MESH_TOLERANCE = 3e-7
-"""Between the mesh points, relative to each variable's range. Periods and bifurcations are far more accurate."""
+MESH_TOLERANCE = 1e-7
+"""Between the mesh points, relative to each variable's range. Periods and bifurcations are far more accurate.
+
+A mesh is kept until its error is four times this, and a range may be twice the peak, so extremes have six digits.
+"""
 TIGHTEST_TOLERANCE = 1e-11
 WANTED_TRIVIAL_ERROR = 1e-6
 TIGHTENING, RELAXING = 0.2, 1.5

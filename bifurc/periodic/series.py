@@ -1,7 +1,7 @@
 """Reading one period, and its sequence of events, off a time series."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -23,6 +23,7 @@ REPEATS = 5e-3
 REPEATS_AT_EVENTS = 10 * REPEATS
 """Events fix the phase, so Newton's method converges from further away."""
 FEWEST_SAMPLES = 5
+CUBIC_SAMPLES = 4
 GONE = 1e-9
 """Of its floor. A state that stays lower is dying out, never repeats in its logarithm, and has no part in the orbit."""
 LEAST_RANGE = 1e-6
@@ -124,9 +125,13 @@ class Series:
         return tuple(fired)
 
     def _interpolated(self, first: int, last: int, times: Vector) -> Vector:
-        from scipy.interpolate import CubicSpline  # Slow to import, and a start at a Hopf point does not need it.
-
-        return np.asarray(CubicSpline(self._times[first:last], self._y[first:last])(times))
+        """By Lagrange's cubic through the nearest samples. SciPy's splines take longer to import than a run takes."""
+        known, y, width = self._times[first:last], self._y[first:last], min(CUBIC_SAMPLES, last - first)
+        nearest = np.clip(np.searchsorted(known, times) - width // 2, 0, len(known) - width) + np.arange(width)[:, None]
+        weights = np.ones(nearest.shape)
+        for own, other in permutations(range(width), 2):
+            weights[own] *= (times - known[nearest[other]]) / (known[nearest[own]] - known[nearest[other]])
+        return np.asarray(np.einsum("sk,skn->kn", weights, y[nearest]))
 
     def orbit(self, period: Period) -> Orbit:
         """A guess at the orbit, on a mesh that is fine where the series is."""
