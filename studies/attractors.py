@@ -39,7 +39,7 @@ def report(result):
     return "\n".join(["```", repr(result), "```"])
 
 
-beds = bf.diagram(hospital_beds, {"mu1": (10.05, 13), "b": (0.001, 0.2)}, cycles=True)
+beds = bf.diagram(hospital_beds, {"mu1": (10.35, 10.6), "b": (0.005, 0.08)}, cycles=True)
 chain = bf.diagram(bf.models.waning_chain(), {"beta": (0.08, 0.3), "delta": (0.0005, 0.08)}, cycles=True)
 figure, panels = pyplot.subplots(2, figsize=(9.6, 9.6))
 for axes, result, title in zip(panels, (beds, chain), ("hospital beds (Shan and Zhu)", "waning-chain"), strict=True):

@@ -21,6 +21,7 @@ ORDER = (
     "waning_chain",
     "cycles",
     "planes",
+    "attractors",
     "uncertainty",
     "coco",
 )

@@ -26,11 +26,13 @@ HARD = [
     ("age groups", 28),
     ("age groups", 128),
     ("epidemic isola", 50138),
+    ("threshold on a bound", 200005),
+    ("threshold on a bound", 200046),
 ]
 """Small isolas, folds that all but touch another point, a total that is nearly conserved, a Ritz value that passes for
 an unstable pair, endemic states far above the cases at the start, a slow eigenvalue, imports near zero, a Hopf point
-beside a fold, an isola whose recovered replenish the susceptibles, two in which the population collapses, and a
-disease-free state of a model that declares no infected."""
+beside a fold, an isola whose recovered replenish the susceptibles, two in which the population collapses, a
+disease-free state of a model that declares no infected, and two tangents that rounding turns beside a threshold."""
 
 
 @pytest.mark.parametrize(("family", "seed"), sorted({*product(FAMILIES, (0, 1)), *HARD}))

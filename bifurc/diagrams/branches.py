@@ -62,7 +62,7 @@ def _joined_rows(
 ) -> tuple[list[Row], list[Stop]]:
     analysis, ends = provenance.start.analysis, list(branch.stops)
     blurred = [point for point in points if point.blur and point.problem.kind == branch.kind]
-    marks = _through_blurred(list(_marks(branch, analysis)), blurred)
+    marks = _through_blurred(list(_marks(branch, analysis, points)), blurred)
     rows = [analysis.row(mark) for mark in marks]
     # A branch that closes after a whole turn of an angle keeps the two ends that it is drawn between.
     last = branch.nodes[LAST]
@@ -81,12 +81,20 @@ def _joined_rows(
     return rows, ends
 
 
-def _marks(branch: Branch[Any], analysis: Analysis[Any]) -> Iterator[SpecialPoint[Any]]:
-    """Nodes and special points in order, with a plain point between two bifurcations to show the stability there."""
+def _marks(
+    branch: Branch[Any], analysis: Analysis[Any], distinct: Sequence[SpecialPoint[Any]]
+) -> Iterator[SpecialPoint[Any]]:
+    """Nodes and special points in order, with a plain point between two bifurcations to show the stability there.
+
+    A point is left out if the diagram lists it as one of another kind, among its `distinct` points.
+    """
+    listed = [point for point in distinct if point.problem.kind == branch.kind and not point.blur]
     points = [
         point
         for point in branch.points
-        if analysis.is_shown(point) and (is_bifurcation(point.kind) or not is_on_bifurcation(point, branch.points))
+        if analysis.is_shown(point)
+        and (is_bifurcation(point.kind) or not is_on_bifurcation(point, branch.points))
+        and not any(other.kind != point.kind and analysis.coincide(point, other) for other in listed)
     ]
     taken = {point.position for point in points}
     nodes = [SpecialPoint.plain(index, node) for index, node in enumerate(branch.nodes) if index not in taken]

@@ -86,7 +86,8 @@ class EquilibriumAnalysis(Analysis[EquilibriumProblem]):
         return not point.blur, not leaves_subspace(point), not passes_through, self.relative_error(point)
 
     def coincide(self, point: EquilibriumPoint, other: EquilibriumPoint) -> bool:
-        if other.kind == "BP" and (point.kind == "BP" or (point.kind == "LP" and other.blur)):
+        # So close to a branch point the tangent is mostly rounding error, and a turn of it is no fold.
+        if other.kind == "BP" and point.kind in ("BP", "LP"):
             return _covers(other, point.u)
         if (point.kind, point.of) != (other.kind, other.of):
             return False
