@@ -42,7 +42,9 @@ def printed(package, *arguments, **variables):
     done = subprocess.run(
         [sys.executable, *arguments], cwd=package.parent, env=os.environ | variables, capture_output=True, text=True
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
+    # On a slow machine a small run without the core lasts long enough for the note.
+    assert [line for line in done.stderr.splitlines() if "runs without its compiled core" not in line] == []
     return done.stdout.splitlines()
 
 

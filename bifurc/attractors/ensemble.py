@@ -102,7 +102,7 @@ class Ensemble:
             # A state that only an event moves off zero has no size of its own.
             self._far[:] = self._far.max(axis=1, keepdims=True)
         self._ranges = np.where(self.loggable, 1.0, field.scaling.state_size(x))
-        self._lengths = np.full(len(x), STRETCH_LENGTH)
+        self._lengths, self._stiff = np.full(len(x), STRETCH_LENGTH), np.zeros(len(x), bool)
         if definition.period is not None:
             self._spans = PERIODS_PER_STRETCH * np.array([definition.period(NO_STATES, p)[0] for p in self._p])
         else:
@@ -122,6 +122,7 @@ class Ensemble:
             x = np.array([self.field.projected(u)[:-1] for u in np.column_stack((x, values))])
         chosen = Ensemble(self.field, self.values[members] if values is None else values, x, self.backward)
         chosen._far, chosen._ranges, chosen._lengths = self._far[members], self._ranges[members], self._lengths[members]
+        chosen._stiff = self._stiff[members]
         if self.field.definition.period is None:
             chosen._spans = self._spans[members]
         return chosen
@@ -206,8 +207,10 @@ class Ensemble:
             paces=spans / self._lengths[members] * (self.field.definition.period is None),
             ranges=self._ranges[members],
             far=self._far[members],
+            stiff=self._stiff[members],
         )
         series = stack.integrated(self.samples, paired)
+        self._stiff[members] = stack.stiff
         states, times = stack.states(series), series[..., -1] * spans
         defined = (np.diff(times, axis=0) > 0).all(axis=0)
         return [Stretch(times[:, place], states[:, place]) if defined[place] else None for place in range(len(x))]

@@ -30,7 +30,7 @@ WIDENING = 0.3
 """A range grows by this share of the way that its state has come, or one that begins to move would stall the clock."""
 DEEPEST_LOGARITHM = -300.0
 """The square of such a state, and of its inverse, is still a number."""
-MOST_EXPLICIT_STEPS, MOST_STEPS_PER_STRETCH = 4000, 60_000
+MOST_EXPLICIT_STEPS, MOST_STEPS_PER_STRETCH = 4000, 15_000
 """Eight oscillations take a few hundred steps, or with an implicit method a few thousand, however stiff they are."""
 MOST_ROSENBROCK_STATES = 30
 """With more, LSODA is quicker, since it keeps a Jacobian for many steps."""
@@ -40,8 +40,10 @@ CALL_WORK, NATIVE_CALL_WORK, UNTRACED_MEMBER_WORK = 700, 100, 100
 """In evaluations of one state: a call from LSODA, the same with the core, and a member of an untraced model in it."""
 EXPLICIT_STEP_WORK = 2
 """For each state, in the same unit."""
+PATH_STRIDE, LEAST_PATH_SHARE = 4, 0.25
+"""The way through every fourth sample is at least this share of the arclength, unless that went into chattering."""
 KEPT_STACKS = 4
-PER_MEMBER = ("x", "logged", "p", "spans", "paces", "ranges", "far")
+PER_MEMBER = ("x", "logged", "p", "spans", "paces", "ranges", "far", "stiff")
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Stack:
     paces: |D| / L; zero for a forced member.
     ranges: the unit of each variable in the arclength.
     far: the size of each state at which a member is slowed to a halt, so that it cannot blow up.
+    stiff: which members need an implicit method. Any that turn out to are marked in it.
     """
 
     field: ParametrisedField
@@ -66,6 +69,7 @@ class Stack:
     paces: Vector
     ranges: Vector
     far: Vector
+    stiff: Mask
 
     def states(self, y: Vector) -> Vector:
         """From the variables, shape (..., k, n + 1), of which the last is t / D."""
@@ -81,14 +85,30 @@ class Stack:
         function = self._function
         if not isinstance(function, Compiled) or function.native is None:
             return self._implicit(samples, paired, CALL_WORK)
+        groups = np.arange(len(self.x)).reshape(1 + paired, -1).T
         explicit = DormandPrince(function.native, MOST_EXPLICIT_STEPS)
-        stiff = self._one_by_one(explicit, np.arange(len(self.x)).reshape(1 + paired, -1).T, series, EXPLICIT_STEP_WORK)
+        self._one_by_one(explicit, groups[~self.stiff[groups[:, 0]]], series, EXPLICIT_STEP_WORK)
+        self.stiff[np.isnan(series[-1, :, -1]) | self._chatters(series)] = True
+        stiff = groups[self.stiff[groups[:, 0]]]
+        series[:, stiff.ravel()] = np.nan
         if self.field.size <= MOST_ROSENBROCK_STATES:
             self._one_by_one(Rosenbrock(function.native, MOST_STEPS_PER_STRETCH), stiff, series, self.field.size + 2)
             return series
         for group in stiff:
             series[:, group] = self._part(group)._implicit(samples, paired, NATIVE_CALL_WORK)
         return series
+
+    def _chatters(self, series: Vector) -> Mask:
+        """Which members have used up their arclength without getting anywhere.
+
+        Under an explicit method a stiff state rings at the size of the tolerance, and its slopes then stall the clock.
+        """
+        moves = np.diff(series[::PATH_STRIDE, :, :-1], axis=0) / self.ranges
+        path = np.sqrt((moves**2).sum(axis=2)).sum(axis=0)
+        unused_time = 1 - series[-1, :, -1]
+        return np.asarray(
+            (self.paces > 0) & (unused_time > 0.5) & (self.paces * path < LEAST_PATH_SHARE * np.abs(self.spans))
+        )
 
     def _part(self, members: Indices) -> "Stack":
         return replace(self, **{name: getattr(self, name)[members] for name in PER_MEMBER})
@@ -109,22 +129,20 @@ class Stack:
         sizes = np.column_stack((np.where(self.logged, 1.0, self.field.scaling.state_floor), last))
         return np.column_stack((y, 0 * last)), constants, self.tolerance * relative, self.tolerance * sizes
 
-    def _one_by_one(self, method: DormandPrince | Rosenbrock, groups: Indices, series: Vector, work: float) -> Indices:
-        """Fill the `series` of each member or pair in the rows of `groups`, and return the rows that fail.
+    def _one_by_one(self, method: DormandPrince | Rosenbrock, groups: Indices, series: Vector, work: float) -> None:
+        """Fill the `series` of each member or pair in the rows of `groups`, with NaN for one that fails.
 
-        A step takes this much `work` for each state.
+        A step takes this much `work` for each state, and for a pair about four times as much.
         """
-        (y, constants, relative, absolute), failed = self._problem(paired=groups.shape[1] > 1), []
-        for row, group in enumerate(groups.tolist()):
+        y, constants, relative, absolute = self._problem(paired=groups.shape[1] > 1)
+        for group in groups.tolist():
             first = group[0]
             if method.solve(y[first], constants[first], relative[first], absolute[first], series[:, first]):
                 for member in group if len(group) > 1 else ():
                     method.repeat(y[member], constants[member], series[:, member])
             else:
                 series[:, first] = np.nan
-                failed.append(row)
-            self.spend(method.tried * self.field.size * work)
-        return groups[failed]
+            self.spend(method.tried * self.field.size * work * len(group) ** 2)
 
     def _implicit(self, samples: int, paired: bool, call_work: float) -> Vector:
         """LSODA takes all members as one system with a banded Jacobian.
@@ -197,7 +215,7 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
         [Expression(kind, (index,)) for index in range(count)]
         for kind, count in (("state", size + 1), ("parameter", width))
     )
-    return Compiled(record(slopes(y, constants)), size + 1, width)
+    return Compiled(record(slopes(y, constants)), size + 1, width, shares=True)
 
 
 def _square(value: Any) -> Any:

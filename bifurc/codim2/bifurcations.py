@@ -13,7 +13,7 @@ import numpy as np
 from bifurc.codim2.critical import CriticalProblem
 from bifurc.codim2.steady import FoldProblem
 from bifurc.continuation.branch import Branch, SpecialPoint
-from bifurc.continuation.detection import crossings, named_points
+from bifurc.continuation.detection import Crossing, crossings, named_points
 from bifurc.running import Run
 
 CriticalBranch = Branch[CriticalProblem]
@@ -48,7 +48,7 @@ def _second_modes(branch: CriticalBranch, known: list[CriticalPoint]) -> Iterato
     for crossing in crossings(branch, takens):
         if not crossing.smooth:
             continue
-        if crossing.oscillates:
+        if crossing.oscillates and _has_conjugate(crossing):
             yield replace(crossing.point("HH" if branch.kind == "HB" else "ZH"), rank=None)
         elif branch.kind == "HB":
             yield replace(crossing.point("ZH"), rank=None)
@@ -58,6 +58,13 @@ def _second_modes(branch: CriticalBranch, known: list[CriticalPoint]) -> Iterato
             towards_stable = np.copysign(BESIDE_CROSSING, segment.start.stability.rate(crossing.rank)[0])
             fraction = float(np.clip(crossing.root.fraction + towards_stable, 0, 1))
             yield SpecialPoint.plain(crossing.index + fraction, segment.at(fraction))
+
+
+def _has_conjugate(crossing: Crossing[CriticalProblem]) -> bool:
+    """At a BT point rounding splits the double zero into a pair, of which one is the curve's own critical mode."""
+    others = crossing.root.node.stability.values
+    eigenvalue = others[crossing.rank]
+    return bool(np.abs(others - eigenvalue.conjugate()).min() < abs(eigenvalue.imag))
 
 
 def _is_on_zero_edge(point: CriticalPoint) -> bool:

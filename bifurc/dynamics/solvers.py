@@ -124,7 +124,7 @@ def solvers(
     from scipy.integrate import BDF, LSODA  # Slow to import, and a diagram does not need it.
 
     # A failure shows in the solver's status, and is reported from there.
-    warnings.filterwarnings("ignore", "lsoda", UserWarning, "scipy")
+    warnings.filterwarnings("ignore", "lsoda", UserWarning, f"scipy|{__name__}")
     p, field = definition.values, definition.field
     scale = starting_scale(definition, p)
     floor = ABSOLUTE_SHARE * tolerance * scale

@@ -19,6 +19,7 @@ from bifurc.analysis import (
 )
 from bifurc.continuation import stops
 from bifurc.continuation.branch import LAST, SpecialPoint
+from bifurc.continuation.limits import DEFAULT_STEP
 from bifurc.equilibria.bifurcations import (
     EquilibriumBranch,
     EquilibriumPoint,
@@ -50,6 +51,12 @@ class EquilibriumAnalysis(Analysis[EquilibriumProblem]):
 
     def is_known(self, start: Start, known: Sequence[EquilibriumBranch]) -> bool:
         return is_explored(start.node.u, known) or super().is_known(start, known)
+
+    def accepts(self, branch: EquilibriumBranch, run: Run) -> bool:
+        """A piece that never leaves an end of the window is the tail of an asymptote, where rounding rules."""
+        limits = branch.problem.limits(branch.nodes[0], DEFAULT_STEP)
+        is_tail = all(limits.is_all_but_on_bound(node.u, node.scale) for node in branch.nodes)
+        return not (is_tail and not all(limits.is_on_bound(node.u) for node in branch.nodes))
 
     def special_points(self, branch: EquilibriumBranch, run: Run) -> list[EquilibriumPoint]:
         return find_bifurcations(branch, run)

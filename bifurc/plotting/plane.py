@@ -67,10 +67,7 @@ def pieces(branch: Branch) -> Iterator[tuple[slice, str, bool, bool]]:
     signs = np.zeros(len(branch)) if branch.coefficient is None else np.nan_to_num(np.sign(branch.coefficient))
     special = np.array(branch.labels) != ""
     signs, others = np.where(special, 0, signs), np.where(special, -1, branch.unstable)
-    step_signs = np.sign(signs[:-1] + signs[1:])
-    # The step to a point at either end, where the coefficient vanishes, looks like the rest of the curve.
-    for end, inner in ((0, 1), (-1, -2)) if len(step_signs) > 1 else ():
-        step_signs[end] = step_signs[end] or step_signs[inner]
+    step_signs = np.where(signs[:-1] != 0, signs[:-1], signs[1:])
     looks = zip(step_signs, np.maximum(others[:-1], others[1:]) > 0, strict=True)
     first, kind = 0, kinds.CURVES[branch.kind]
     for (sign, faint), run in groupby(looks):

@@ -6,6 +6,7 @@ quantity instead (see `linalg.Matrix`): an auxiliary unknown h with the equation
 may depend on earlier ones, so they are evaluated in stages, with the outputs last.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -65,29 +66,30 @@ class Compiled:
 
     `hot` says that it will be called often enough to repay compiling it to machine code. Its programs are built on
     first use. They all read one array: the states, the parameters, the time, and then hidden quantity -k in the k-th
-    place from the end.
+    place from the end. If it `shares`, a choice that is used twice is hidden too. That enlarges the Jacobian, but
+    is quicker, since the compiler does not merge copies of a branch.
     """
 
     noise = EXACT_NOISE
     original: Callable[[Vector, Vector, float], Vector] | None = None
     """The Python function that was traced, if there is one. It is not pickled."""
 
-    def __init__(self, tape: Tape, states: int, parameters: int, hot: bool = True) -> None:
+    def __init__(self, tape: Tape, states: int, parameters: int, hot: bool = True, shares: bool = False) -> None:
         self.tape = tape
         self.size = len(tape.outputs)
         self.uses_time = bool(tape.uses("time"))
-        self._states, self._parameters = states, parameters
+        self._states, self._parameters, self._shares = states, parameters, shares
         self._hot = hot and states > 0
         self._tape = stabilised(tape)
-        self._hidden, self._stage, nodes = _choose_hidden(self._tape)
-        self._repetitive = nodes > MANY_REPEATS * len(self._tape.steps)
+        self._hidden, self._stage, nodes = _choose_hidden(self._tape, shares)
+        self._repetitive = shares or nodes > MANY_REPEATS * len(self._tape.steps)
         self._width = states + parameters + 1 + len(self._hidden)
         self._jacobians: dict[tuple[int, ...], tuple[Pattern, Evaluation]] = {}
         self._slopes: dict[int | None, _Entries] = {}
 
-    def __reduce__(self) -> tuple[type, tuple[Tape, int, int, bool]]:
+    def __reduce__(self) -> tuple[type, tuple[Tape, int, int, bool, bool]]:
         """Another process compiles the tape for itself."""
-        return Compiled, (self.tape, self._states, self._parameters, self._hot)
+        return Compiled, (self.tape, self._states, self._parameters, self._hot, self._shares)
 
     def __call__(self, x: Vector, p: Vector, t: Time = 0.0) -> Vector:
         if self.native is not None:
@@ -240,12 +242,12 @@ def _limit(first: Vector, second: Vector, third: Vector) -> Vector:
     return np.where(diverges, np.sign(third - second) * np.maximum(np.abs(second), ENDLESS_SLOPE), second)
 
 
-def _choose_hidden(tape: Tape) -> tuple[dict[int, int], dict[int, int], int]:
+def _choose_hidden(tape: Tape, shares: bool) -> tuple[dict[int, int], dict[int, int], int]:
     """Choose the steps to hide. Return the negative row of each, and the stage in which it can be evaluated.
 
     Return also the number of nodes in all the expressions, where a step counts as often as it is copied.
     """
-    used = {operand for operation, operands in tape.steps if operation not in LEAVES for operand in operands}
+    uses = Counter(operand for operation, operands in tape.steps if operation not in LEAVES for operand in operands)
     rows: dict[int, int] = {}
     stages: dict[int, int] = {}
     sizes: list[int] = []
@@ -256,7 +258,8 @@ def _choose_hidden(tape: Tape) -> tuple[dict[int, int], dict[int, int], int]:
         if operation not in LEAVES:
             size += sum([sizes[operand] for operand in operands])
             stage = max([ready[operand] for operand in operands])
-            if (size > LARGE_EXPRESSION or len(operands) > LONG_SUM) and step in used:
+            is_shared = shares and operation == "where" and uses[step] > 1
+            if (size > LARGE_EXPRESSION or len(operands) > LONG_SUM or is_shared) and uses[step]:
                 rows[step], stages[step] = -1 - len(rows), stage
                 nodes += size
                 size, stage = 1, stage + 1
