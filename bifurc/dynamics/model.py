@@ -102,7 +102,7 @@ def definition_of(model: Model) -> Definition:
 def model(
     *,
     states: Mapping[str, ArrayLike] | Function | ArrayLike,
-    parameters: Mapping[str, ArrayLike] | None = None,
+    parameters: Mapping[str, ArrayLike],
     infected: Iterable[str] = (),
     monitors: Mapping[str, Function] | None = None,
     new_infections: Function | None = None,
@@ -129,7 +129,7 @@ def model(
     """
 
     def build(function: Function, resizing: Mapping[str, Any] = MappingProxyType({})) -> Model:
-        style, stated = ScipyStyle.of(function), {} if parameters is None else parameters
+        style, stated = ScipyStyle.of(function), parameters
         if isinstance(stated, Mapping):
             stated = {**(stated if style is None else style.parameters(stated)), **resizing}
         parameter_layout, values = Layout.describing("parameter", stated)
