@@ -48,5 +48,8 @@ def test_case(case, run, monkeypatch):
     if "multistable" in case:
         found = [[interval["from"], interval["to"]] for interval in summary["multistable"]]
         assert found == [near(span, 1e-6) for span in case["multistable"]]
-    allowed = case.get("may_warn", ())
+    allowed = list(case.get("may_warn", ()))
+    if "warns" in case:
+        assert any(case["warns"] in text for text in summary["warnings"])
+        allowed.append(case["warns"])
     assert [text for text in summary["warnings"] if not any(words in text for words in allowed)] == []

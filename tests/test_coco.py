@@ -291,3 +291,32 @@ def test_screen_tables_show_the_same_points():
             whole, printed = bf.load_coco(folder), bf.load_coco(folder / "coco_scr.txt")
             assert [point.kind[:2] for point in printed.points] == [point.kind[:2] for point in whole.points]
             assert next(iter(printed.window.values())) == pytest.approx(next(iter(whole.window.values())), rel=1e-4)
+
+
+def test_a_run_of_another_toolbox_is_not_one_of_equilibria(ode, tmp_path):
+    rows = [[float(n), "", n / 4, 1e-7, n * n / 2] for n in range(5)]
+    path = saved(tmp_path, rows, ["PT", "TYPE", "a", "x.coll.err", "length"])
+    result = bf.load_coco(path)
+    assert [branch.kind for branch in result.branches] == ["curve"]
+    assert "are stable" not in repr(result)
+    with pytest.raises(bf.InputError, match="trajectory segments"):
+        bf.compare(ode(FOLD), path)
+
+
+@pytest.mark.parametrize(("speed", "words"), [(1e-4, "default TOL of 1e-06 asks"), (1, "COCO's fails them")])
+def test_a_disagreement_names_the_side_that_fails_the_equations(ode, tmp_path, speed, words):
+    rows = [[float(n), "", a, np.array([a + 3e-3])] for n, a in enumerate(np.linspace(1, 2, 5))]
+    result = bf.compare(ode(f"par a=1;x'={speed}*(a-x)"), saved(tmp_path, rows, ["PT", "TYPE", "a", "x"]))
+    assert not result.agrees
+    assert "bifurc's state solves" in result.diagnosis
+    assert words in result.diagnosis
+
+
+@pytest.mark.parametrize("factor", [1, 1.5])
+def test_the_values_of_multipliers_are_compared(ode, tmp_path, factor):
+    """The circle of radius √a has the multiplier exp(-4πa)."""
+    rows = [[float(n), "", a, 2 * np.pi, factor * np.exp(-4 * np.pi * a)] for n, a in enumerate((0.05, 0.07, 0.1))]
+    model = ode("par a=0.07;x'=x*(a-x^2-y^2)-y;y'=y*(a-x^2-y^2)+x;init x=0.3")
+    result = bf.compare(model, saved(tmp_path, rows, ["PT", "TYPE", "a", "po.period", "eigs"]))
+    assert [each.name for each in result.differences if not each.agrees] == ["multiplier"] * (factor != 1)
+    assert ("an integration stays on bifurc's orbit" in result.diagnosis) == (factor != 1)

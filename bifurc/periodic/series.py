@@ -8,7 +8,6 @@ import numpy as np
 
 from bifurc.dynamics.events import fire
 from bifurc.dynamics.field import ParametrisedField
-from bifurc.errors import ComputationError
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.periodic.adaptation import most_intervals
 from bifurc.periodic.collocation.mesh import EDGE_ROUNDING, FEWEST_IN_SEGMENT
@@ -127,14 +126,9 @@ class Series:
                 fired.append(index)
         rules, x, t = self._field.definition.events, self._x[sample], float(self._times[sample])
         after, fired = fire(rules, fired, x, p, t)
-        # Collocation applies the resets one after another.
+        # Collocation applies the resets one after another, and cannot follow events that need more.
         in_turn = reduce(lambda state, index: rules[index].reset(state, p, t), fired, x)
-        if not np.array_equal(after, in_turn, equal_nan=True):
-            raise ComputationError(
-                f"at t = {t:.8g} events fire together, and one reads what another sets; "
-                "such a motion can be simulated, but not followed as a cycle"
-            )
-        return tuple(fired)
+        return tuple(fired) if np.array_equal(after, in_turn, equal_nan=True) else ()
 
     def _interpolated(self, first: int, last: int, times: Vector) -> Vector:
         """By Lagrange's cubic through the nearest samples. SciPy's splines take longer to import than a run takes."""
