@@ -7,7 +7,7 @@ import pytest
 from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"(?:as `([\w.]+)`:\s+)?```(python|console|ode)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"(?:as `([\w.]+)`:\s+)?```(python|console|ode|antimony)\n(.*?)```", re.DOTALL)
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if BLOCK.search(page.read_text("utf-8"))
 ]

@@ -209,9 +209,17 @@ def test_a_full_disk_under_the_journal(ode, tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", fsync)
     model = ode(SIS, infected=["I"])
-    with ThreadPoolExecutor(1) as pool, pytest.warns(RuntimeWarning, match="No space left on device; the sweep goes on"):
+    with (
+        ThreadPoolExecutor(1) as pool,
+        pytest.warns(RuntimeWarning, match="No space left on device; the sweep goes on"),
+    ):
         result = bf.sweep(
-            model, {"beta": (0.05, 0.5)}, {"gamma": [0.2, 0.3]}, sampling="rows", executor=pool, journal=tmp_path / "journal"
+            model,
+            {"beta": (0.05, 0.5)},
+            {"gamma": [0.2, 0.3]},
+            sampling="rows",
+            executor=pool,
+            journal=tmp_path / "journal",
         )
     assert result.table["beta"] == pytest.approx([0.2, 0.3])
 
@@ -256,3 +264,14 @@ def test_a_broken_header_inside_an_archive(tmp_path):
             broken.writestr(name, whole.read(name).replace(b",), }", b",(, }", 1))
     with pytest.raises(bf.InputError, match="is damaged"):
         bf.load(tmp_path / "broken.npz")
+
+
+def test_a_total_is_kept_where_its_rates_cancel_in_every_slope(ode):
+    """A temperate phage, where the outflow phi keeps L + U constant."""
+    model = ode(
+        "par r=0.99,d=1e-4,p=0.3,a=1e-7,b=150;phi=((r-d)*L+U-a*U*V*(1-p))/(L+U);L'=r*L+p*a*U*V-(d*L+phi*L);"
+        "U'=U-(a*U*V+phi*U);V'=(1-p)*b*a*U*V+b*d*L-(1e-3*V+a*V*L);init L=1e4,U=99e4",
+        nonnegative=True,
+    )
+    for branch in bf.diagram(model, {"d": (5e-5, 2e-4)}).branches:
+        assert branch.values["L"] + branch.values["U"] == pytest.approx(1e6)

@@ -166,7 +166,10 @@ def test_operators(sbml):
     known = {
         "root(3, x)": 2.5 ** (1 / 3),
         "log(2, x) + log10(x)": math.log2(2.5) + math.log10(2.5),
-        "sec(x) + coth(x) + arccosh(x) + arccsc(x)": 1 / math.cos(2.5) + 1 / math.tanh(2.5) + 1.5667992370 + 0.4115168461,
+        "sec(x) + coth(x) + arccosh(x) + arccsc(x)": 1 / math.cos(2.5)
+        + 1 / math.tanh(2.5)
+        + 1.5667992370
+        + 0.4115168461,
         "factorial(ceil(x)) + factorial(4)": 30,
         "quotient(-x, 2) + rem(-x, 2) / 10": -1.05,
         "piecewise(1, x < 1, 2, xor(x > 2, x > 1, true), 3)": 2,
@@ -284,13 +287,17 @@ def test_the_longest_sum_and_other_encodings(tmp_path):
 
 
 def test_antimony_with_a_submodel_and_a_missing_start(run):
-    Path("decay.ant").write_text("model step(a, b)\n a -> b; k*a\n k = 1/2\nend\nmodel *m()\n s: step(A, B)\n A = 1\nend")
+    Path("decay.ant").write_text(
+        "model step(a, b)\n a -> b; k*a\n k = 1/2\nend\nmodel *m()\n s: step(A, B)\n A = 1\nend"
+    )
     summary = run("simulate decay.ant --until 2 --json").json
     assert summary["values"]["B"][-1] == pytest.approx(1 - 1 / math.e)
     assert summary["warnings"] == ["the file gives no starting value for B, so 0 is taken"]
 
 
-@pytest.mark.parametrize(("text", "message"), [('import "other.ant"', "imports of other files"), ("A -> ;; (", "line 1")])
+@pytest.mark.parametrize(
+    ("text", "message"), [('import "other.ant"', "imports of other files"), ("A -> ;; (", "line 1")]
+)
 def test_bad_antimony(run, text, message):
     Path("bad.ant").write_text(text)
     outcome = run("info bad.ant")

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.tracing.tape import Tape
 from bifurc.errors import InputError
 from bifurc.linalg import Matrix, SingularError, factor
-from bifurc.types import Mask, Vector
+from bifurc.types import EPSILON, Mask, Vector
 
 TEST_POINTS = 4
 """The random points at which a law must hold. A false one is unlikely to survive even two."""
@@ -30,6 +31,8 @@ LARGEST_FULL_SVD = 150
 """Up to this many states the SVD is of the whole space. Beyond it, inverse iteration first narrows the space."""
 NULL_NOISE = 500
 """A singular value below this times the Jacobian's relative error counts as zero."""
+NEARLY_NULL = 1e-8
+"""A singular value below this may be zero too, if the rates have enough rounding error."""
 TRACED_IMBALANCE = 1e-12
 """The relative error allowed in L f = 0 for a traced model, whose L is accurate to rounding error."""
 UNTRACED_IMBALANCE = 1e-9
@@ -69,16 +72,23 @@ def conserved_totals(
     """
     random = np.random.default_rng(0)
     with np.errstate(all="ignore"):
-        samples = list(_samples(definition, scale, draw_parameters, random))
+        drawn = list(_samples(definition, scale, draw_parameters, random))
+        samples = [(rates, jacobian) for rates, jacobian, _ in drawn]
         if len(samples) < 2:
             return np.zeros((0, len(scale)))
         sizes = np.max([abs(jacobian) @ scale + np.abs(rates) for rates, jacobian in samples], axis=0)
         sizes[sizes == 0] = 1.0
-        null = _common_null_space(samples, scale, sizes, definition.field.noise, random)
+        singular_values, vectors = _common_singular_vectors(samples, scale, sizes, random)
+        zero, rounding, tape = NULL_NOISE * definition.field.noise, np.zeros(len(scale)), definition.field.tape
+        if tape is not None and ((singular_values >= zero) & (singular_values < NEARLY_NULL)).any():
+            # Terms that cancel within a rate, as under weak selection, leave more rounding error than its size shows.
+            rounding = EPSILON * np.max([_term_sizes(tape, *point) for _, _, point in drawn], axis=0)
+            zero = float(np.clip(NULL_NOISE * (rounding / sizes).max(), zero, NEARLY_NULL))
+        null = vectors[singular_values < zero]
         totals = [_variants(row) for row in _echelon(null) / sizes]
         # The rates are exact even where the Jacobian is not, so they have the last word.
         tolerance = TRACED_IMBALANCE if definition.field.tape is not None else UNTRACED_IMBALANCE
-        checks = [(rates, tolerance * sizes) for rates, _ in samples]
+        checks = [(rates, tolerance * sizes + rounding) for rates, _ in samples]
         if totals:
             checks += _small_states(definition, scale, draw_parameters(random), random)
         held = []
@@ -90,15 +100,29 @@ def conserved_totals(
     return np.array(held).reshape(len(held), len(scale))
 
 
-def _common_null_space(
-    samples: list[tuple[Vector, Matrix]], scale: Vector, sizes: Vector, noise: float, random: np.random.Generator
-) -> Vector:
-    """Find orthonormal rows that annihilate f and J at every sample, with equation i divided by `sizes[i]`."""
+def _common_singular_vectors(
+    samples: list[tuple[Vector, Matrix]], scale: Vector, sizes: Vector, random: np.random.Generator
+) -> tuple[Vector, Vector]:
+    """The singular values and left vectors, as rows, of f and J at all samples, with equation i over `sizes[i]`."""
     small = len(scale) <= LARGEST_FULL_SVD
     candidates = np.eye(len(scale)) if small else _near_null(samples[0][1], scale, sizes, random)
     residuals = np.hstack([_residuals(candidates / sizes, sizes, *sample, small) for sample in samples])
     left, singular_values, _ = np.linalg.svd(residuals, full_matrices=False)
-    return np.asarray(left[:, singular_values < NULL_NOISE * noise].T @ candidates)
+    return singular_values, left.T @ candidates
+
+
+def _term_sizes(tape: Tape, x: Vector, p: Vector, t: float) -> Vector:
+    """The size that each output would have if no terms in its sums and products cancelled; 0 where not finite."""
+    values = np.abs(Tape(tape.steps, tuple(range(len(tape.steps)))).replay(x, p, t))
+    sizes = values.copy()
+    for step, (operation, operands) in enumerate(tape.steps):
+        if operation in ("add", "negative"):
+            sizes[step] = sizes[list(operands)].sum()
+        elif operation == "multiply":
+            sizes[step] = sizes[operands[0]] * sizes[operands[1]]
+        elif operation == "divide":
+            sizes[step] = sizes[operands[0]] / values[operands[1]]
+    return np.asarray(np.nan_to_num(sizes[list(tape.outputs)], posinf=0.0))
 
 
 def still_conserved(definition: Definition, totals: Vector, x: Vector, p: Vector, scale: Vector) -> Mask:
@@ -114,8 +138,8 @@ def _samples(
     scale: Vector,
     draw_parameters: Callable[[np.random.Generator], Vector],
     random: np.random.Generator,
-) -> Iterator[tuple[Vector, Matrix]]:
-    """Yield f and J at up to TEST_POINTS random states, parameters and times at which both are finite."""
+) -> Iterator[tuple[Vector, Matrix, tuple[Vector, Vector, float]]]:
+    """Yield f, J and (x, p, t) at up to TEST_POINTS random points at which both are finite."""
     found = 0
     for attempt in range(ATTEMPTS_PER_POINT * TEST_POINTS):
         p = draw_parameters(random)
@@ -127,7 +151,7 @@ def _samples(
         x = kept + reach * scale * random.uniform(LEAST_SHARE, 1, len(scale))
         rates, jacobian = definition.field(x, p, t), definition.field.jacobian(x, p, scale, t=t)
         if np.isfinite(rates).all() and np.isfinite(jacobian.values).all():
-            yield rates, jacobian
+            yield rates, jacobian, (x, p, t)
             found += 1
             if found == TEST_POINTS:
                 return

@@ -41,8 +41,8 @@ def ink(layers: Sequence[Axes]) -> Vector:
 
 def settle(axes: Axes) -> None:
     """Run the figure's layout, so that distances on the page are the final ones."""
-    figure = axes.get_figure(root=True)
-    if figure is not None and (engine := figure.get_layout_engine()) is not None:
+    figure = axes.figure.figure  # The whole one, even if the axes are in a subfigure.
+    if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
 
 

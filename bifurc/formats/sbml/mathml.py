@@ -15,7 +15,11 @@ AVOGADRO = 6.02214179e23
 """The value that SBML level 3 prescribes."""
 LARGEST_FACTORIAL = 170
 CONSTANTS = {"pi": math.pi, "e": math.e, "true": 1.0, "false": 0.0, "avogadro": AVOGADRO}
-REFUSED = {"unknown": "formulas with elements that SBML does not define", "delay": "delays", "rate_of": "rates of change in formulas (rateOf)"}
+REFUSED = {
+    "unknown": "formulas with elements that SBML does not define",
+    "delay": "delays",
+    "rate_of": "rates of change in formulas (rateOf)",
+}
 RELATIONS = {
     "eq": "equal",
     "neq": "not_equal",
