@@ -5,6 +5,7 @@ bifurc/_built with a list of their sources, against which `bifurc.core` checks t
 built without them. BIFURC_CORE=off builds none, and BIFURC_CORE=checked builds a second set that checks every index.
 """
 
+import compileall
 import json
 import os
 import platform
@@ -193,3 +194,5 @@ if __name__ == "__main__":
         build()
     except BuildFailure as failure:
         sys.exit(str(failure))
+    # pip does this for an installed package. Where Python may not write bytecode, each run would take twice as long.
+    compileall.compile_dir(PACKAGE, quiet=1)

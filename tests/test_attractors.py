@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import places, spans
+from helpers import CASES, places, spans
 from scipy.integrate import solve_ivp
 
 import bifurc as bf
@@ -98,7 +98,7 @@ def lorenz():
 def test_chaos_has_its_published_exponent_on_any_time_scale(lorenz):
     pace, result = lorenz
     assert {each.kind for each in result.attractors} == {"chaotic"}
-    assert np.mean([each.lyapunov for each in result.attractors]) == pytest.approx(pace * LORENZ_EXPONENT, rel=0.03)
+    assert np.mean([each.lyapunov for each in result.attractors]) == pytest.approx(pace * LORENZ_EXPONENT, rel=0.01)
     assert "Nothing stable" not in repr(result)
 
 
@@ -116,6 +116,27 @@ def test_the_peaks_of_chaos_are_saved_and_drawn(lorenz, tmp_path):
     axes = loaded.plot("x[0]")
     assert "peaks of chaos" in [text.get_text() for text in axes.get_legend().get_texts()]
     axes.figure.clear()
+
+
+def test_a_stiff_orbit_with_a_slow_transient_is_not_taken_for_chaos():
+    """Weakly forced, the damped SEIR model has only the yearly orbit. R forgets its start in fifty years."""
+    model = bf.load_model(CASES / "measles.ode").replace(period=1, infected=["E", "I"])
+    assert bf.diagram(model, {"b1": (0.001, 0.004)}).attractors == ()
+    assert bf.portrait(model.replace(parameters={"b1": 0.003})).lyapunov == pytest.approx(-0.02, rel=0.05)
+
+
+def test_a_stiff_state_does_not_hide_an_isola(ode):
+    text = "par a=0;g=1-((x^2+y^2-1)/0.8)^2-((a-0.5)/0.2)^2;x'=g*x-y;y'=x+g*y;z'=1e5*(x-z);init x=0.7,y=0.7"
+    assert places(bf.diagram(ode(text), {"a": (0, 1)}, cycles=True), "LPC") == pytest.approx([0.3, 0.7], rel=1e-8)
+
+
+def test_families_beyond_the_budget_are_left_with_a_warning(monkeypatch):
+    monkeypatch.setattr("bifurc.attractors.search.MOST_FOLLOWED_INTERVALS", 0)
+    model = disguised(locked, 2, np.random.default_rng(0), {"a": -0.5, "c": 1.0}, period=1)
+    with pytest.warns(RuntimeWarning, match="too many families of cycles"):
+        result = bf.diagram(model, {"a": (-0.3, -0.05)})
+    assert len(result.branches) == 1
+    assert "periodic" in {each.kind for each in result.attractors}
 
 
 def test_a_forced_diagram_has_an_orbit_that_no_simulation_reaches(ode):

@@ -142,6 +142,7 @@ def test_a_heteroclinic_cycle_may_run_along_an_invariant_axis(ode, nonnegative):
     assert places(result, "HET") == pytest.approx([brentq(gap, 0.5, 0.58, xtol=1e-13)], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_error_covers_a_heteroclinic_cycle_that_only_changes_stability(ode):
     """That of May and Leonard (1975) does so at a + b = 2. The added term vanishes at its saddles."""
     model = ode(

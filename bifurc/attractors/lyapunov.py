@@ -14,6 +14,8 @@ from bifurc.types import Indices, Vector
 
 SEPARATION = 1e-6
 """In units of the ranges. Neighbours share their steps, so the integrator's errors all but cancel between them."""
+LINEAR_DISTANCE, LEAST_SEPARATION = 1e-3, 1e-9
+"""Where it would grow beyond the first, and so bias the exponent, the separation is made smaller, down to the second."""
 ALIGNING_STRETCHES = 1
 """The first is not counted, since the neighbour has yet to turn into the direction that grows fastest."""
 MEASURED_STRETCHES = 14
@@ -25,7 +27,8 @@ SAME_PEAK = 3e-3
 """Of the range. The peaks of a cycle agree to this, although they are read off samples."""
 STATIONARY_SPREAD = 0.05
 """On a torus the peaks are spread as widely in both halves of the time, to this share. In a transient they are not."""
-FEWEST_PEAKS = 40
+FEWEST_PEAKS, FEWEST_TORUS_PEAKS = 12, 40
+"""A few peaks show that they repeat, but it takes many to show how they are spread."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Motion:
         if _takes_few_values(widest[len(widest) // 2 :]):
             return "periodic" if _takes_few_values(widest) else "undecided"
         earlier, later = (np.ptp(half) for half in np.array_split(widest, 2))
-        is_stationary = abs(earlier - later) < STATIONARY_SPREAD * later
+        is_stationary = len(widest) >= FEWEST_TORUS_PEAKS and abs(earlier - later) < STATIONARY_SPREAD * later
         return "torus" if is_stationary and abs(total) < NEUTRAL_GROWTH else "undecided"
 
 
@@ -101,7 +104,9 @@ def measured(ensemble: Ensemble, members: Indices, run: Run, stretches: int = ME
         run.report("measuring Lyapunov exponents")
         live, before = np.array(list(records)), {}
         for member in live.tolist():
-            beside = pairs.displaced(member, SEPARATION * directions[member] / np.linalg.norm(directions[member]))
+            growth = max((each for _, each in records[member]), default=0.0)
+            separation = np.clip(LINEAR_DISTANCE * np.exp(-growth), LEAST_SEPARATION, SEPARATION)
+            beside = pairs.displaced(member, separation * directions[member] / np.linalg.norm(directions[member]))
             pairs.x[count + member] = _with_totals_of(pairs, member, beside)
             before[member] = np.linalg.norm(pairs.displacement(member, pairs.x[count + member]))
         try:

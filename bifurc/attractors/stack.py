@@ -23,6 +23,7 @@ from bifurc.dynamics.rosenbrock import Rosenbrock
 from bifurc.dynamics.runge_kutta import DormandPrince
 from bifurc.dynamics.tracing.compiled import Compiled
 from bifurc.dynamics.tracing.expression import Expression, apply
+from bifurc.dynamics.tracing.native import NativeFunction
 from bifurc.dynamics.tracing.tape import Tape, record
 from bifurc.types import TINY, Array, Indices, Mask, Vector
 
@@ -40,6 +41,8 @@ CALL_WORK, NATIVE_CALL_WORK, UNTRACED_MEMBER_WORK = 700, 100, 100
 """In evaluations of one state: a call from LSODA, the same with the core, and a member of an untraced model in it."""
 EXPLICIT_STEP_WORK = 2
 """For each state, in the same unit."""
+HALVING_GAIN = 2.0**5
+"""A pair takes the explicit steps in halves, which makes them this much more accurate."""
 PATH_STRIDE, LEAST_PATH_SHARE = 4, 0.25
 """The way through every fourth sample is at least this share of the arclength, unless that went into chattering."""
 KEPT_STACKS = 4
@@ -86,13 +89,12 @@ class Stack:
         if not isinstance(function, Compiled) or function.native is None:
             return self._implicit(samples, paired, CALL_WORK)
         groups = np.arange(len(self.x)).reshape(1 + paired, -1).T
-        explicit = DormandPrince(function.native, MOST_EXPLICIT_STEPS)
-        self._one_by_one(explicit, groups[~self.stiff[groups[:, 0]]], series, EXPLICIT_STEP_WORK)
+        self._explicit(function.native, groups[~self.stiff[groups[:, 0]]], series)
         self.stiff[np.isnan(series[-1, :, -1]) | self._chatters(series)] = True
         stiff = groups[self.stiff[groups[:, 0]]]
         series[:, stiff.ravel()] = np.nan
         if self.field.size <= MOST_ROSENBROCK_STATES:
-            self._one_by_one(Rosenbrock(function.native, MOST_STEPS_PER_STRETCH), stiff, series, self.field.size + 2)
+            self._rosenbrock(function.native, stiff, series)
             return series
         for group in stiff:
             series[:, group] = self._part(group)._implicit(samples, paired, NATIVE_CALL_WORK)
@@ -129,20 +131,37 @@ class Stack:
         sizes = np.column_stack((np.where(self.logged, 1.0, self.field.scaling.state_floor), last))
         return np.column_stack((y, 0 * last)), constants, self.tolerance * relative, self.tolerance * sizes
 
-    def _one_by_one(self, method: DormandPrince | Rosenbrock, groups: Indices, series: Vector, work: float) -> None:
-        """Fill the `series` of each member or pair in the rows of `groups`, with NaN for one that fails.
-
-        A step takes this much `work` for each state, and for a pair about four times as much.
-        """
-        y, constants, relative, absolute = self._problem(paired=groups.shape[1] > 1)
+    def _explicit(self, function: NativeFunction, groups: Indices, series: Vector) -> None:
+        """Fill the `series` of each member or pair in the rows of `groups`."""
+        paired, method = groups.shape[1] > 1, DormandPrince(function, MOST_EXPLICIT_STEPS)
+        problem = replace(self, tolerance=self.tolerance * (HALVING_GAIN if paired else 1))._problem(paired)
         for group in groups.tolist():
-            first = group[0]
-            if method.solve(y[first], constants[first], relative[first], absolute[first], series[:, first]):
-                for member in group if len(group) > 1 else ():
-                    method.repeat(y[member], constants[member], series[:, member])
-            else:
-                series[:, first] = np.nan
-            self.spend(method.tried * self.field.size * work * len(group) ** 2)
+            self._solve(method, problem, group, series, EXPLICIT_STEP_WORK)
+
+    def _rosenbrock(self, function: NativeFunction, groups: Indices, series: Vector) -> None:
+        """The same in plain time, since the method measures the arclength itself."""
+        method = Rosenbrock(function, MOST_STEPS_PER_STRETCH)
+        problem = replace(self, paces=0 * self.paces)._problem(paired=False)
+        for group in groups.tolist():
+            method.measure_by(self.ranges[group[0]], abs(self.paces[group[0]] / self.spans[group[0]]), WIDENING)
+            self._solve(method, problem, group, series, self.field.size + 2)
+
+    def _solve(
+        self,
+        method: DormandPrince | Rosenbrock,
+        problem: tuple[Array, ...],
+        group: list[int],
+        series: Vector,
+        work: float,
+    ) -> None:
+        """A member that fails gets NaN. A step takes this much `work` for each state, or for a pair four times that."""
+        (y, constants, relative, absolute), first = problem, group[0]
+        if method.solve(y[first], constants[first], relative[first], absolute[first], series[:, first]):
+            for member in group if len(group) > 1 else ():
+                method.repeat(y[member], constants[member], series[:, member])
+        else:
+            series[:, first] = np.nan
+        self.spend(method.tried * self.field.size * work * len(group) ** 2)
 
     def _implicit(self, samples: int, paired: bool, call_work: float) -> Vector:
         """LSODA takes all members as one system with a banded Jacobian.

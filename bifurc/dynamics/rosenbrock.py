@@ -26,9 +26,10 @@ DIFFERENCE_OF_TOLERANCE = 1e-3
 
 
 class Rosenbrock:
-    """Solves y' = f(y, p) for s from 0 to 1, in at most `most_steps`. Those `tried` include the refused ones.
+    """Solves y' = f(y, p) from s = 0, in at most `most_steps`. Those `tried` include the refused ones.
 
-    Every sample is the end of a step, since the slopes of stiff states are too inexact to interpolate with.
+    It ends when its progress is 1. That is s itself, unless `measure_by` adds an arclength. Every sample is the end of
+    a step, since the slopes of stiff states are too inexact to interpolate with.
     """
 
     def __init__(self, function: NativeFunction, most_steps: int) -> None:
@@ -37,56 +38,80 @@ class Rosenbrock:
         self._y, self._rates, self._tolerated = np.zeros(self._size), np.zeros(self._size), np.zeros(self._size)
         self._stages, self._pivots = np.zeros((IMPLICIT_STAGES, self._size)), np.zeros(self._size, np.intc)
         self._jacobian, self._matrix = np.zeros(self._size * self._size), np.zeros(self._size * self._size)
-        self._ends = np.zeros(most_steps)
+        self._steps, self._sampled = np.zeros(most_steps), np.zeros(most_steps, np.intc)
         self.taken = self.tried = 0
+        self.measure_by(np.zeros(0), 0.0, 0.0)
+
+    def measure_by(self, ranges: Vector, weight: float, widening: float) -> None:
+        """Let a step progress by √(Δs² + weight² Σ Δy_i² / u_i²), where u_i² = ranges_i² + widening² (y_i - y_i(0))².
+
+        The sum is over as many states as there are `ranges`. It takes chords and not slopes, which in a stiff state
+        magnify its error.
+        """
+        self._ranges, self._weight, self._widening = ranges, weight, widening
 
     def solve(self, y: Vector, p: Vector, relative: Vector, absolute: Vector, samples: Vector) -> bool:
-        """From y, with these tolerances for each state. Fills the even `samples`, shape (m, n), or gives False."""
+        """From y, with these tolerances for each state. Fills the `samples`, shape (m, n), or gives False.
+
+        They are even in s, or about even in the progress.
+        """
         self._relative, self._absolute, last = relative, absolute, len(samples) - 1
         self._start(y, p, samples)
-        s, step, due, allowed = 0.0, 1.0 / last, 1, MOST_STEPS_PER_SAMPLE
+        left, speed, step, due, allowed = 1.0 / last, 1.0, 1.0 / last, 1, MOST_STEPS_PER_SAMPLE
         self.taken = self.tried = 0
         while due <= last:
-            end = min(s + step, float(due) / last)
-            if self.tried == min(allowed, self._most_steps) or end == s:
+            if self.tried == min(allowed, self._most_steps) or not step > 0:
                 return False
             self.tried += 1
-            ratio = self._try(end - s)
+            lands, taken = step >= left / speed, min(step, left / speed)
+            ratio = self._try(taken)
             growth = min(max(IMPLICIT_SAFETY * ratio ** (-1.0 / 3), IMPLICIT_SHRINKAGE), IMPLICIT_GROWTH)
             # A step that was cut short at a sample says little about the next.
-            step = max(step if ratio <= 1 and end < s + step else 0.0, growth * (end - s))
-            if ratio <= 1:
-                s = self._ends[self.taken] = end
-                self.taken += 1
-                if self._accept(s, samples, due) > due:
-                    due, allowed = due + 1, self.tried + MOST_STEPS_PER_SAMPLE
+            step = max(step if ratio <= 1 and lands else 0.0, growth * taken)
+            if ratio > 1:
+                continue
+            progress = self._progress(taken, y)
+            left, speed = left - progress, progress / taken
+            self._steps[self.taken], self._sampled[self.taken] = taken, lands or left <= 0
+            self._accept(samples, due if self._sampled[self.taken] else -1)
+            if self._sampled[self.taken]:
+                left, due, allowed = 1.0 / last, due + 1, self.tried + MOST_STEPS_PER_SAMPLE
+            self.taken += 1
         return True
 
     def repeat(self, y: Vector, p: Vector, samples: Vector) -> None:
         """From another start, with the steps of the last solution. Their errors then cancel between the two."""
         self._start(y, p, samples)
-        s, due = 0.0, 1
+        due = 1
         for number in range(self.taken):
-            self._try(self._ends[number] - s)
-            s = self._ends[number]
-            due = self._accept(s, samples, due)
+            self._try(self._steps[number])
+            self._accept(samples, due if self._sampled[number] else -1)
+            due += self._sampled[number]
 
     def _start(self, y: Vector, p: Vector, samples: Vector) -> None:
         for place in range(self._function.parameters):
             self._function.inputs[self._size + place] = p[place]
         for place in range(self._size):
             self._function.inputs[place] = y[place]
-        self._accept(0.0, samples, 0)
+        self._accept(samples, 0)
 
-    def _accept(self, s: float, samples: Vector, due: int) -> int:
-        """Move to the state in the function's inputs, and linearise there. Returns the sample that is due next."""
-        function, size, is_sample = self._function, self._size, s == float(due) / (len(samples) - 1)
+    def _progress(self, step: float, first: Vector) -> float:
+        """Of the step whose end is in the function's inputs."""
+        squares = 0.0
+        for row in range(len(self._ranges)):
+            chord, come = self._function.inputs[row] - self._y[row], self._widening * (self._y[row] - first[row])
+            squares += chord * chord / (self._ranges[row] * self._ranges[row] + come * come)
+        return float((step * step + self._weight * self._weight * squares) ** 0.5)
+
+    def _accept(self, samples: Vector, sample: int) -> None:
+        """Move to the state in the function's inputs, and linearise there. It is this `sample`, or for -1 none."""
+        function, size = self._function, self._size
         function.evaluate()
         for row in range(size):
             self._y[row], self._rates[row] = function.inputs[row], function.results[row]
             self._tolerated[row] = self._absolute[row] + self._relative[row] * abs(self._y[row])
-            if is_sample:
-                samples[due, row] = self._y[row]
+            if sample >= 0:
+                samples[sample, row] = self._y[row]
         for column in range(size):
             difference = DIFFERENCE_OF_TOLERANCE * self._tolerated[column]
             function.inputs[column] += difference
@@ -94,7 +119,6 @@ class Rosenbrock:
             function.inputs[column] = self._y[column]
             for row in range(size):
                 self._jacobian[column * size + row] = (function.results[row] - self._rates[row]) / difference
-        return due + is_sample
 
     def _try(self, step: float) -> float:
         """Leave the end of a step in the function's inputs, and return its largest error over the tolerance."""

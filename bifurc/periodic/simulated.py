@@ -93,6 +93,8 @@ def from_simulation(field: ParametrisedField, value: float, run: Run, most_steps
         # A spike that outruns the clock fails too, while the other states are rising but far from large.
         if (np.abs(states[-1]) > CLEAR_GROWTH * field.typical).any():
             _refuse_growth(place, _growing_in(field, times, states))
+            # The integrator may also fail during that false rest.
+            _refuse_growth(place, None if definition.events else name_of_growing_state(field, value, run))
         hint = "; if a spike does so before its reset, lower the threshold of the event" if definition.events else ""
         raise ComputationError(f"{place} the simulation fails at t = {times[-1]:.6g}: {failure}{hint}") from None
     _refuse_growth(place, _growing_in(field, times, states))

@@ -50,9 +50,9 @@ def finding_at(places: Sequence[tuple[Slice, float]], beside_births: bool, run: 
         return Finding(tuple(sorted((*steady, *everywhere.elements()), key=_by_period)), partly)
     if best.diagram.field.definition.period is not None:
         return Finding((UNFOLLOWED,), partly)
-    if steady and best.diagram.explorer.options.cycles:
+    if (steady or partly) and best.diagram.explorer.options.cycles:
         return Finding(steady, partly)
-    has_cycle = partly or bool(steady and beside_births and best.repellers(value)) or best.finds_cycle(value, run)
+    has_cycle = bool(steady and beside_births and best.repellers(value)) or best.finds_cycle(value, run)
     if steady:
         return Finding(steady, partly_oscillating=has_cycle)
     return Finding((OSCILLATING,) if has_cycle else ())

@@ -14,6 +14,7 @@ from bifurc.diagrams.branches import junction_of
 from bifurc.diagrams.explorer import Explorer, Provenance
 from bifurc.diagrams.points import distinct_points
 from bifurc.kinds import is_bifurcation
+from bifurc.periodic.connections.infinite_period import NEUTRAL_RATIO
 from bifurc.types import Vector
 
 VERTICES_PER_SEGMENT = 6
@@ -33,8 +34,11 @@ def bounding_curves(explorer: Explorer) -> list[Vector]:
 
 
 def _bounds_stable_state(node: Node[Any]) -> bool:
-    """The cycle beside a homoclinic orbit is unstable if the saddle quantity is positive."""
-    return node.stability.unstable == 0 and (node.problem.kind != "HOM" or leading_at(node).saddle_quantity < 0)
+    """The cycle beside a homoclinic orbit is unstable if the saddle quantity is positive. At zero it may be stable."""
+    if node.stability.unstable or node.problem.kind != "HOM":
+        return not node.stability.unstable
+    leading = leading_at(node)
+    return leading.saddle_quantity < NEUTRAL_RATIO * leading.outgoing.real
 
 
 def _outline(branch: Branch[Any], provenance: Provenance, points: Sequence[SpecialPoint[Any]]) -> Vector:
