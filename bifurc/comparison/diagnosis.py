@@ -20,7 +20,7 @@ SOLVED = 1e-9
 """Rates below this share of their terms are zero, as far as any solver can tell."""
 TOLERANCE_SLACK = 10.0
 """COCO tests a norm of all its equations, before its last step, so a residual may be somewhat above TOL."""
-CHECKING_TOLERANCE = 1e-9
+DRIFT_TOLERANCE = 1e-9
 FOLLOWED = 1e-5
 """An orbit solves the equations if an integration stays within this share of each state's size, on every interval."""
 OTHER_MODEL = "check the model, its parameters and --states"
@@ -100,7 +100,7 @@ def _drift(orbit: Orbit) -> float:
     rates, p, sizes = orbit.field.definition.field, orbit.field.parameters(orbit.u[-1]), orbit.sizes
     worst = 0.0
     for times, x in zip(orbit.times, map(orbit.flow.states, orbit.profile), strict=True):
-        tolerances = {"rtol": CHECKING_TOLERANCE, "atol": CHECKING_TOLERANCE * sizes}
+        tolerances = {"rtol": DRIFT_TOLERANCE, "atol": DRIFT_TOLERANCE * sizes}
         path = solve_ivp(lambda t, y: rates(y, p, t), (times[0], times[-1]), x[0], "LSODA", **tolerances)  # type: ignore[call-overload]
         worst = max(worst, float(np.nan_to_num(np.abs(path.y[:, -1] - x[-1]) / sizes, nan=np.inf).max()))
     return worst
