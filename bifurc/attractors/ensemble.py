@@ -83,8 +83,8 @@ class Ensemble:
     """k members, with the states `x`, shape (k, n), at these `values` of the field's parameter, shape (k,).
 
     An autonomous model without events may run `backward`. `work` counts the evaluations of states so far, up to
-    `most_work`. A stretch without events has so many `samples`, and this `tolerance`. `escapes` has the last
-    stretch of each member that has outgrown all bounds.
+    `most_work`, and `stretch_work` those of one member's last stretch. A stretch without events has so many `samples`,
+    and this `tolerance`. `escapes` has the last stretch of each member that has outgrown all bounds.
     """
 
     most_work, samples, tolerance = MOST_WORK, STRETCH_SAMPLES, ENSEMBLE_TOLERANCE
@@ -96,6 +96,7 @@ class Ensemble:
         self.backward = backward
         self.is_stacked = backward or not (definition.events or field.size > MOST_STACKED_STATES)
         self.escapes: dict[int, Stretch] = {}
+        self.stretch_work = 0.0
         self.loggable = field.sinking
         self._far = ESCAPE * np.maximum(np.abs(x), field.typical)
         if definition.events:
@@ -149,10 +150,12 @@ class Ensemble:
 
         If they are `paired`, the second half are neighbours of the first, and keep in step with them. Raises Exhausted.
         """
+        before = self.work
         if self.is_stacked:
             stretches = self._stacked(members, paired)
         else:
             stretches = [self._alone(member, paired) for member in members.tolist()]
+        self.stretch_work = (self.work - before) / max(len(members), 1)
         for place, (member, stretch) in enumerate(zip(members.tolist(), stretches, strict=True)):
             if stretch is None:
                 continue

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bifurc.attractors.ensemble import Stretch
-from bifurc.attractors.lyapunov import Motion, measured, peaks
+from bifurc.attractors.lyapunov import MEASURED_STRETCHES, Motion, measured, peaks
 from bifurc.attractors.settling import KEPT_STRETCHES, Settling, nearest_match
-from bifurc.attractors.starts import affordable
+from bifurc.attractors.starts import FEWEST_MEMBERS, affordable
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.results.attractor import Attractor
 from bifurc.results.report import leading_names, quantity
@@ -21,6 +21,10 @@ ORBIT_DIAGRAM_COLUMNS = 160
 """Across the whole window. Only those beside an irregular motion are simulated."""
 COLUMN_STRETCHES = 6
 """Each column starts on a neighbour's attractor, so its transient is short."""
+STRETCHES_OF_COLUMN = COLUMN_STRETCHES + 4 * MEASURED_STRETCHES
+"""What a column costs, since a stretch with a neighbour takes the work of four."""
+ORBIT_DIAGRAM_WORK = 6e7
+"""A few seconds' worth. A model that is costly to simulate gets fewer columns."""
 MOST_PEAKED_NAMES = 12
 MOST_PEAKS = 100
 
@@ -46,6 +50,11 @@ def _distinct(settling: Settling, members: list[int]) -> Indices:
     return np.array(chosen, np.intp)
 
 
+def _spread(total: int, count: int) -> Indices:
+    """So many of `total` places, evenly."""
+    return np.linspace(0, total - 1, count).round().astype(np.intp)
+
+
 def orbit_diagram(settling: Settling, run: Run) -> list[Motion]:
     """The irregular motions at evenly spaced values of the parameter, as far as the neighbouring values without any.
 
@@ -58,9 +67,12 @@ def orbit_diagram(settling: Settling, run: Run) -> list[Motion]:
     columns = field.window.low + field.window.width * (np.arange(ORBIT_DIAGRAM_COLUMNS) + 0.5) / ORBIT_DIAGRAM_COLUMNS
     above = np.clip(np.searchsorted(tried, columns), 1, len(tried) - 1)
     columns = columns[np.isin(tried[above - 1], irregular) | np.isin(tried[above], irregular)]
-    columns = columns[np.linspace(0, len(columns) - 1, affordable(field, len(columns))).round().astype(int)]
+    columns = columns[_spread(len(columns), affordable(field, len(columns)))]
     nearest = members[np.abs(irregular - columns[:, np.newaxis]).argmin(axis=1)]
-    dense = Settling(first.copies(np.append(members, nearest), np.append(irregular, columns)), settling.targets, run)
+    starts, values = np.append(members, nearest), np.append(irregular, columns)
+    most = max(int(ORBIT_DIAGRAM_WORK / (STRETCHES_OF_COLUMN * first.stretch_work + 1)), FEWEST_MEMBERS)
+    chosen = np.argsort(values, kind="stable")[_spread(len(values), min(most, len(values)))]
+    dense = Settling(first.copies(starts[chosen], values[chosen]), settling.targets, run)
     dense.run(COLUMN_STRETCHES)
     motions = measured(dense.ensemble, irregular_members(dense), run)
     if all(motion.kind == "undecided" for motion in motions):

@@ -15,7 +15,7 @@ from bifurc.types import Indices, Vector
 SEPARATION = 1e-6
 """In units of the ranges. Neighbours share their steps, so the integrator's errors all but cancel between them."""
 LINEAR_DISTANCE, LEAST_SEPARATION = 1e-3, 1e-9
-"""Where it would grow beyond the first, and so bias the exponent, the separation is made smaller, down to the second."""
+"""A separation that would grow beyond the first, and so bias the exponent, is made smaller, down to the second."""
 ALIGNING_STRETCHES = 1
 """The first is not counted, since the neighbour has yet to turn into the direction that grows fastest."""
 MEASURED_STRETCHES = 14
