@@ -29,6 +29,8 @@ SHADES = {
     "no stable equilibrium": "#E9DDE4",
     "period 1": "#FBE5D6",
     "period 2": "#CDEDE0",
+    "period 3": "#9FC5E8",
+    "period 4": "#D5A6BD",
     "longer period or chaos": "#DCDCDC",
 }
 HATCH = "#8CCFB9"
@@ -65,7 +67,7 @@ def colour_of(branch: Branch) -> str:
 def pieces(branch: Branch) -> Iterator[tuple[slice, str, bool, bool]]:
     """Runs of one look: their rows and title, whether they are subcritical or backward, and whether faint."""
     signs = np.zeros(len(branch)) if branch.coefficient is None else np.nan_to_num(np.sign(branch.coefficient))
-    special = np.array(branch.labels) != ""
+    special = np.array([kinds.is_bifurcation(label) for label in branch.labels])
     signs, others = np.where(special, 0, signs), np.where(special, -1, branch.unstable)
     step_signs = np.where(signs[:-1] != 0, signs[:-1], signs[1:])
     looks = zip(step_signs, np.maximum(others[:-1], others[1:]) > 0, strict=True)
