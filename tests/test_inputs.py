@@ -111,6 +111,7 @@ def build():
 """
 
 
+@pytest.mark.slow
 def test_modules_beside_a_model_in_a_builder_and_a_sweep(run, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     for factor in (1, 2):

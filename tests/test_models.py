@@ -102,7 +102,7 @@ def test_names_unpack_and_arrays_have_entries():
         (lambda x, p: None, {}, "returns nothing"),
         (lambda x, p: p.bet, {}, r"test_models.py, line \d+: unknown parameter 'bet'; did you mean 'beta'"),
         (lambda x, p: x.V[7], {}, r"line \d+: .*IndexError"),
-        (lambda t, x: x, {}, r"must take \(x, p\)"),
+        (lambda y, s, a, b: y, {}, r"must take \(x, p\)"),
         (lambda x, p: x, {"parameters": {"beta": np.nan}}, "beta must be a finite number"),
         (lambda x, p: x, {"parameters": {"S": 1}}, "both a state and a parameter"),
         (lambda x, p: x, {"infected": ["I"]}, "unknown state 'I'"),

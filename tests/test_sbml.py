@@ -265,6 +265,8 @@ FILES = {
     "submodels": f"{HEAD} {COMP}><comp:listOfExternalModelDefinitions/></sbml>",
     "nested too deeply": with_rate("<apply><minus/>" * 5000 + "<cn>1</cn>" + "</apply>" * 5000),
     "5,000 terms": with_rate("<apply><plus/>" + "<ci>x</ci>" * 100_000 + "</apply>"),
+    "'1,5' is not a number": with_rate("<cn>1,5</cn>"),
+    "line 3: it is not valid SBML": document(*CLOCK, parameter("k", "1,5")),
     "not SBML": "<html/>",
     "not XML": document(*CLOCK)[:-20],
     "not valid SBML": document(*CLOCK, ("Parameters", "<parameter/>")),

@@ -18,7 +18,7 @@ from bifurc.formats.sbml.network import (
     reference,
     unused_name,
 )
-from bifurc.formats.sbml.screening import screened
+from bifurc.formats.sbml.screening import DESCRIPTIVE_PACKAGES, screened
 
 REMARK_ERRORS = (range(10307, 10310), range(10400, 10405), range(10500, 10806))
 """libSBML's numbers for the errors in metadata, annotations, units and notes, none of which changes the equations."""
@@ -39,7 +39,9 @@ def read_network(text: str) -> Network:
     if document.getLevel() == 1:
         raise unsupported("files of SBML level 1")
     for error in map(document.getError, range(document.getNumErrors())):
-        is_remark = error.getPackage() != "core" or any(error.getErrorId() in each for each in REMARK_ERRORS)
+        is_remark = error.getPackage() in DESCRIPTIVE_PACKAGES or any(
+            error.getErrorId() in each for each in REMARK_ERRORS
+        )
         if (error.isError() or error.isFatal()) and not is_remark:
             # The particulars come last, after the rule and a reference to the specification.
             lines = [line for line in error.getMessage().splitlines() if line.strip()]

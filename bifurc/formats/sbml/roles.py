@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from bifurc.errors import finite_number
@@ -97,8 +98,12 @@ class Roles:
         if part.operator == "name":
             return self._moves(str(part.value))
         # A function may use the time without being given it.
-        functions = self.network.functions.values() if part.operator == "call" else ()
-        return any(inner.operator == "time" for inner in (part, *(each for f in functions for each in f.body.parts())))
+        return part.operator == "time" or (part.operator == "call" and self._has_timed_function)
+
+    @cached_property
+    def _has_timed_function(self) -> bool:
+        bodies = (function.body for function in self.network.functions.values())
+        return any(part.operator == "time" for body in bodies for part in body.parts())
 
     def _size(self, formula: Formula) -> int:
         """The number of operations, with the functions written out."""

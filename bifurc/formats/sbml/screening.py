@@ -9,6 +9,9 @@ from bifurc.formats.limits import DEEPEST_PARENTHESES, check_declarations
 
 DECLARATION = re.compile(r"\A\s*<\?xml[^>]*>")
 PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+ (\w+)")
+NUMBER = re.compile(r"[+-]?((\d++\.?\d*+|\.\d++)(e[+-]?\d++)?|inf|nan)", re.IGNORECASE | re.ASCII)
+SEPARATOR = "\0"
+"""Stands for <sep/> between the parts of a number. No XML holds this character."""
 DESCRIPTIVE_PACKAGES = ("layout", "render", "groups")
 DESCRIPTIVE_ELEMENTS = ("listOfPorts", "port", "listOfUncertainties", "notes", "annotation")
 """These say nothing about the equations, nor does anything inside them."""
@@ -29,6 +32,7 @@ def screened(text: str) -> str:
     parser, screen = expat.ParserCreate(namespace_separator=" "), _Screen()
     parser.StartDoctypeDeclHandler = screen.refuse_doctype
     parser.StartElementHandler, parser.EndElementHandler = screen.enter, screen.leave
+    parser.CharacterDataHandler = screen.read
     try:
         parser.Parse(body, True)
     except expat.ExpatError as error:
@@ -43,6 +47,11 @@ class _Screen:
         # For each open element: whether it is descriptive, how deep its operands nest so far, and whether they do.
         self._open: list[tuple[bool, int, bool]] = []
         self._declarations = 0
+        self._number: list[str] | None = None
+
+    def read(self, text: str) -> None:
+        if self._number is not None:
+            self._number.append(text)
 
     def refuse_doctype(self, *_: object) -> None:
         raise unsupported("document type declarations and entities")
@@ -61,8 +70,20 @@ class _Screen:
         if package and not descriptive:
             raise unsupported(f"{PACKAGES.get(package, 'extensions')} (the package {package})")
         self._open.append((descriptive, 0, element == "apply"))
+        if element == "cn" and not descriptive:
+            if attributes.get("base", "10").strip() != "10":
+                raise unsupported("numbers in another base than 10")
+            self._number = []
+        elif element == "sep":
+            self.read(SEPARATOR)
 
     def leave(self, name: str) -> None:
+        if name.rpartition(" ")[2] == "cn" and self._number is not None:
+            # libSBML would read 1,5 as 1.
+            for part in "".join(self._number).split(SEPARATOR):
+                if not NUMBER.fullmatch(part.strip()):
+                    raise InputError(f"{part.strip()[:30]!r} is not a number")
+            self._number = None
         _, depth, _ = self._open.pop()
         if self._open:
             descriptive, earlier, nests = self._open[-1]
