@@ -29,7 +29,7 @@ def translated(text: str) -> str:
     The library runs in a process of its own, since it has no limits: a few lines of nested submodels can keep it busy
     for ever, and a deep formula can crash it.
     """
-    needing("antimony", "sbml", "an Antimony file")
+    needing("antimony", "sbml", "an Antimony file", "antimony python-libsbml")
     if IMPORT.search(text):
         raise unsupported("imports of other files")
     check_length(max(map(len, text.splitlines()), default=0))

@@ -30,12 +30,12 @@ STAND_INS = {
 FAMILIES = ("FUNCTION_", "LOGICAL_", "RELATIONAL_", "CONSTANT_", "NAME_")
 
 
-def library() -> Any:
+def _library() -> Any:
     return needing("libsbml", "sbml", "an SBML file", "python-libsbml")
 
 
 def read_network(text: str) -> Network:
-    document = library().readSBMLFromString(screened(text))
+    document = _library().readSBMLFromString(screened(text))
     if document.getLevel() == 1:
         raise unsupported("files of SBML level 1")
     for error in map(document.getError, range(document.getNumErrors())):
@@ -235,7 +235,7 @@ def _local_parameters(reaction: Any) -> list[Any]:
 def _operators() -> dict[int, str]:
     """The name of each type of node, such as "sin" for AST_FUNCTION_SIN."""
     names = {}
-    for constant, code in vars(library()).items():
+    for constant, code in vars(_library()).items():
         if constant.startswith("AST_"):
             name = constant.removeprefix("AST_")
             names[code] = next((name[len(each) :] for each in FAMILIES if name.startswith(each)), name).lower()

@@ -21,7 +21,7 @@ from bifurc.files import read_text
 from bifurc.formats.faults import LineError, checked_start, divides_by_zero, first_faulty, in_file, located, unsupported
 from bifurc.formats.limits import check_operations, deep_stack, too_deep
 from bifurc.formats.sbml.antimony import translated
-from bifurc.formats.sbml.document import library, read_network
+from bifurc.formats.sbml.document import read_network
 from bifurc.formats.sbml.network import Event, unused_name
 from bifurc.formats.sbml.roles import Roles
 from bifurc.formats.sbml.scope import Scope
@@ -35,7 +35,6 @@ def read_sbml(path: Path, settings: Mapping[str, Any]) -> Model:
     """`settings` are the parameter values that the caller is going to set, which may stand in for missing ones."""
     text = read_text(path)
     with in_file(path), deep_stack():
-        library()
         try:
             network = read_network(translated(text) if path.suffix.lower() == ".ant" else text)
             return Model(_with_signs(_Builder(Roles(network, settings)), path.stem))
