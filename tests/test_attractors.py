@@ -6,11 +6,14 @@ from helpers import CASES, places, spans
 from scipy.integrate import solve_ivp
 
 import bifurc as bf
+from bifurc.attractors.ensemble import Ensemble
+from bifurc.attractors.lyapunov import NEUTRAL_GROWTH, measured
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.model import definition_of
 from bifurc.dynamics.scaling.window import Window
 from bifurc.periodic import averaged
 from bifurc.periodic.problem import orbit_of
+from bifurc.running import running
 
 SEEDS = range(2)
 LORENZ_EXPONENT = 0.9056
@@ -128,6 +131,19 @@ def test_a_stiff_orbit_with_a_slow_transient_is_not_taken_for_chaos():
 def test_a_stiff_state_does_not_hide_an_isola(ode):
     text = "par a=0;g=1-((x^2+y^2-1)/0.8)^2-((a-0.5)/0.2)^2;x'=g*x-y;y'=x+g*y;z'=1e5*(x-z);init x=0.7,y=0.7"
     assert places(bf.diagram(ode(text), {"a": (0, 1)}, cycles=True), "LPC") == pytest.approx([0.3, 0.7], rel=1e-8)
+
+
+def test_the_spikes_of_a_stiff_cycle_are_not_taken_for_chaos(ode):
+    """The Oregonator of Field and Noyes (1974) has a stable cycle, of period 303."""
+    text = "par s=77.27;x'=s*(y-x*y+x-8.375e-6*x^2);y'=(z-y-x*y)/s;z'=0.161*(x-z);init x=1,y=2,z=3"
+    field = ParametrisedField.of(definition_of(ode(text)), 0, Window(70, 80))
+    ensemble = Ensemble(field, np.array([77.27]), np.array([[1.0, 2.0, 3.0]]))
+    for _ in range(12):
+        ensemble.advance(np.array([0]))
+    with running() as run:
+        (motion,) = measured(ensemble, np.array([0]), run)
+    assert motion.durations.min() > 303
+    assert motion.growth.sum() < NEUTRAL_GROWTH
 
 
 def test_families_beyond_the_budget_are_left_with_a_warning(monkeypatch):

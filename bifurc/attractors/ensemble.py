@@ -34,6 +34,8 @@ EVENTS_TOLERANCE = 1e-9
 """Members that go one by one do not share their steps, so the distance between neighbours needs more digits."""
 LEAST_SWING = 1e-3
 """Of its size. A state that moves less does not count towards the arclength, since that may be its error."""
+FEWEST_TURNS = 3
+"""A motion has shown its whole range only if some state has turned round so often."""
 ESCAPE = 1e6
 """A member that outgrows its start and the typical sizes by this factor is slowed to a halt, and counts as lost."""
 SUNK_RANGE = 1e12
@@ -170,7 +172,13 @@ class Ensemble:
     def _adapt(self, member: int, stretch: Stretch) -> None:
         later, sizes = stretch.later.x, self.field.scaling.state_size(stretch.x[-1])
         least = LEAST_SWING * np.where(self.loggable, 1.0, sizes)
-        self._ranges[member] = np.maximum(np.ptp(self.variables(later), axis=0), least)
+        variables = self.variables(later)
+        ranges = np.ptp(variables, axis=0)
+        turns = np.count_nonzero(np.diff(np.diff(variables[:, ranges > least], axis=0) > 0, axis=0), axis=0)
+        if len(turns) > 0 and turns.max() < FEWEST_TURNS:
+            # The ranges of a part of one spike would make the next stretch as short, and so on for ever.
+            ranges = np.maximum(ranges, np.where(self._ranges[member] < SUNK_RANGE, self._ranges[member], 0.0))
+        self._ranges[member] = np.maximum(ranges, least)
         moving = np.count_nonzero(self._ranges[member] > least)
         self._lengths[member] = STRETCH_LENGTH * np.sqrt(max(moving / STATES_IN_LENGTH, 1.0))
         self._ranges[member, self.loggable & (later[-1] > 0) & (later[-1] < np.exp(DEEPEST_LOGARITHM + 1))] = SUNK_RANGE

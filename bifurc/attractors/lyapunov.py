@@ -57,8 +57,7 @@ class Motion:
     def kind(self) -> str:
         """One of "chaotic", "torus" and "periodic"; or "undecided" for a transient, or for very weak chaos."""
         total = self.growth.sum()
-        if total > CHAOTIC_GROWTH and self.exponent > CHAOTIC_SIGNIFICANCE * self.error:
-            return "chaotic"
+        parts = total > CHAOTIC_GROWTH and self.exponent > CHAOTIC_SIGNIFICANCE * self.error
         ranges = np.ptp(self.series.x, axis=0)
         heights = [
             peaks(x, self.series.times) / size for x, size in zip(self.series.x.T, ranges, strict=True) if size > 0
@@ -67,6 +66,9 @@ class Motion:
         if not heights:
             return "undecided"
         widest = max(heights, key=np.ptp)
+        # Peaks that repeat outweigh the neighbour, which numerical error can drive off too.
+        if parts and not _takes_few_values(widest):
+            return "chaotic"
         if _takes_few_values(widest[len(widest) // 2 :]):
             return "periodic" if _takes_few_values(widest) else "undecided"
         earlier, later = (np.ptp(half) for half in np.array_split(widest, 2))

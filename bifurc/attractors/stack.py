@@ -124,8 +124,7 @@ class Stack:
     def _problem(self, paired: bool) -> tuple[Array, Array, Array, Array]:
         """For each member: its variables, its constants, and its relative and absolute tolerances."""
         y, last = np.where(self.logged, np.log(np.maximum(self.x, TINY)), self.x), np.ones(len(self.x))
-        # Neighbours keep in step only if their clocks do not depend on where each began.
-        widening = last * (0.0 if paired else WIDENING)
+        widening = last * _widening(paired)
         constants = np.column_stack((self.p, self.spans, self.paces, widening, self.logged, y, self.ranges, self.far))
         relative = np.column_stack((np.where(self.logged, 0.0, 1.0), 0 * last))
         sizes = np.column_stack((np.where(self.logged, 1.0, self.field.scaling.state_floor), last))
@@ -140,10 +139,10 @@ class Stack:
 
     def _rosenbrock(self, function: NativeFunction, groups: Indices, series: Vector) -> None:
         """The same in plain time, since the method measures the arclength itself."""
-        method = Rosenbrock(function, MOST_STEPS_PER_STRETCH)
+        method, widening = Rosenbrock(function, MOST_STEPS_PER_STRETCH), _widening(paired=groups.shape[1] > 1)
         problem = replace(self, paces=0 * self.paces)._problem(paired=False)
         for group in groups.tolist():
-            method.measure_by(self.ranges[group[0]], abs(self.paces[group[0]] / self.spans[group[0]]), WIDENING)
+            method.measure_by(self.ranges[group[0]], abs(self.paces[group[0]] / self.spans[group[0]]), widening)
             self._solve(method, problem, group, series, self.field.size + 2)
 
     def _solve(
@@ -194,6 +193,11 @@ class Stack:
             if 0 < len(members) < len(y):
                 series[:, members] = self._part(members)._implicit(samples, paired, call_work)
         return series
+
+
+def _widening(paired: bool) -> float:
+    """Neighbours keep in step only if their clocks do not depend on where each began."""
+    return 0.0 if paired else WIDENING
 
 
 @lru_cache(maxsize=KEPT_STACKS)

@@ -5,6 +5,7 @@ from bifurc.linalg.kernels cimport Index, factor_dense, solve_dense
 
 cdef Index IMPLICIT_STAGES, MOST_STEPS_PER_SAMPLE
 cdef double DIAGONAL_WEIGHT, IMPLICIT_SAFETY, IMPLICIT_SHRINKAGE, IMPLICIT_GROWTH, DIFFERENCE_OF_TOLERANCE
+cdef double LARGEST_REPEATED_ERROR
 
 
 @cython.final
@@ -12,7 +13,7 @@ cdef class Rosenbrock:
     cdef NativeFunction _function
     cdef Index _size, _most_steps
     cdef readonly Index taken, tried
-    cdef double[::1] _y, _rates, _tolerated, _jacobian, _matrix, _steps
+    cdef double[::1] _y, _rates, _tolerated, _jacobian, _matrix, _steps, _progresses
     cdef const double[:] _relative, _absolute, _ranges
     cdef double _weight, _widening
     cdef double[:, ::1] _stages, _states, _slopes
@@ -26,7 +27,7 @@ cdef class Rosenbrock:
         self, const double[:] y, const double[:] p, const double[:] relative, const double[:] absolute, double[:, :] samples
     ) except -1
 
-    @cython.locals(due=Index, number=Index)
+    @cython.locals(due=Index, number=Index, step=double, ratio=double)
     cpdef void repeat(self, const double[:] y, const double[:] p, double[:, :] samples) except *
 
     @cython.locals(place=Index)

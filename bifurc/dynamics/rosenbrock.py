@@ -21,6 +21,8 @@ IMPLICIT_SAFETY, IMPLICIT_SHRINKAGE, IMPLICIT_GROWTH = 0.9, 0.2, 5.0
 """The next step aims at the first share of the tolerated one, and is within the other two factors of the last."""
 MOST_STEPS_PER_SAMPLE = 1000
 """A solution that needs more is running into a singularity."""
+LARGEST_REPEATED_ERROR = 10.0
+"""Times the tolerance. A step that was chosen for a close solution has much the same error."""
 DIFFERENCE_OF_TOLERANCE = 1e-3
 """The step of a difference, as a share of the tolerated error. Near 1e-8 of a state, it keeps half of the digits."""
 
@@ -38,7 +40,8 @@ class Rosenbrock:
         self._y, self._rates, self._tolerated = np.zeros(self._size), np.zeros(self._size), np.zeros(self._size)
         self._stages, self._pivots = np.zeros((IMPLICIT_STAGES, self._size)), np.zeros(self._size, np.intc)
         self._jacobian, self._matrix = np.zeros(self._size * self._size), np.zeros(self._size * self._size)
-        self._steps, self._sampled = np.zeros(most_steps), np.zeros(most_steps, np.intc)
+        self._steps, self._progresses = np.zeros(most_steps), np.zeros(most_steps)
+        self._sampled = np.zeros(most_steps, np.intc)
         self.taken = self.tried = 0
         self.measure_by(np.zeros(0), 0.0, 0.0)
 
@@ -72,7 +75,8 @@ class Rosenbrock:
                 continue
             progress = self._progress(taken, y)
             left, speed = left - progress, progress / taken
-            self._steps[self.taken], self._sampled[self.taken] = taken, lands or left <= 0
+            self._steps[self.taken], self._progresses[self.taken] = taken, progress
+            self._sampled[self.taken] = lands or left <= 0
             self._accept(samples, due if self._sampled[self.taken] else -1)
             if self._sampled[self.taken]:
                 left, due, allowed = 1.0 / last, due + 1, self.tried + MOST_STEPS_PER_SAMPLE
@@ -80,11 +84,21 @@ class Rosenbrock:
         return True
 
     def repeat(self, y: Vector, p: Vector, samples: Vector) -> None:
-        """From another start, with the steps of the last solution. Their errors then cancel between the two."""
+        """From a close start, with the steps of the last solution. Their errors then cancel between the two.
+
+        Each step is stretched to make the same progress, or the short steps of a spike would miss that of the other.
+        The last sample is NaN if the steps do not fit.
+        """
         self._start(y, p, samples)
         due = 1
         for number in range(self.taken):
-            self._try(self._steps[number])
+            step = self._steps[number]
+            ratio = self._try(step)
+            if self._weight > 0:
+                ratio = self._try(step * (self._progresses[number] / self._progress(step, y)))
+            if not ratio < LARGEST_REPEATED_ERROR:
+                samples[len(samples) - 1, 0] = float("nan")
+                return
             self._accept(samples, due if self._sampled[number] else -1)
             due += self._sampled[number]
 
