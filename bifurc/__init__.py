@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from bifurc.api.diagrams import cycle, diagram, follow
     from bifurc.api.epidemics import conserved_totals, disease_free_state, reproduction_number
     from bifurc.api.portrait import portrait
+    from bifurc.api.reproduction import r0
     from bifurc.api.sensitivity import sensitivity
     from bifurc.api.simulation import simulate
     from bifurc.api.sources import load_model
+    from bifurc.api.tipping import tipping
     from bifurc.dynamics.events import Event
     from bifurc.dynamics.model import Model, model
     from bifurc.errors import ComputationError, InputError, Interrupted
@@ -25,8 +27,10 @@ if TYPE_CHECKING:
     from bifurc.results.diagram import Diagram
     from bifurc.results.point import Point
     from bifurc.results.portrait import Portrait
+    from bifurc.results.reproduction import ReproductionNumber
     from bifurc.results.sensitivity import Sensitivity
     from bifurc.results.sweep import Sweep
+    from bifurc.results.tipping import Tipping
     from bifurc.results.trajectory import Trajectory
     from bifurc.sweeps.sweep import sweep
 
@@ -42,8 +46,10 @@ __all__ = [
     "Model",
     "Point",
     "Portrait",
+    "ReproductionNumber",
     "Sensitivity",
     "Sweep",
+    "Tipping",
     "Trajectory",
     "__version__",
     "compare",
@@ -58,10 +64,12 @@ __all__ = [
     "model",
     "models",
     "portrait",
+    "r0",
     "reproduction_number",
     "sensitivity",
     "simulate",
     "sweep",
+    "tipping",
 ]
 
 # Each name is imported on first use, so that `bifurc --help` does not wait for NumPy and SciPy.
@@ -69,6 +77,10 @@ _HOMES = {
     "api.diagrams": ("cycle", "diagram", "follow"),
     "api.epidemics": ("conserved_totals", "disease_free_state", "reproduction_number"),
     "api.portrait": ("portrait",),
+    "api.reproduction": ("r0",),
+    "api.tipping": ("tipping",),
+    "results.reproduction": ("ReproductionNumber",),
+    "results.tipping": ("Tipping",),
     "api.sensitivity": ("sensitivity",),
     "api.simulation": ("simulate",),
     "sweeps.sweep": ("sweep",),

@@ -31,7 +31,7 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     folded = {candidate.lower(): candidate for candidate in names}
     nearest = difflib.get_close_matches(str(name).lower(), folded, n=1)
     if name == "R0" and "r0" not in folded:
-        hint = "R0 is computed at each point, and --r0 draws it as an axis"
+        hint = "R0 is computed: diagram varies it with --via PARAMETER, and --r0 draws it as an axis"
     elif nearest:
         hint = f"did you mean {folded[nearest[0]]!r}?"
     elif names:

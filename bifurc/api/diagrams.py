@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc.api.r0_axis import resolved
 from bifurc.api.reduced import reduced_model, reduced_point
 from bifurc.diagrams.one_parameter import OneParameterDiagram, rough_field
 from bifurc.diagrams.options import DEFAULT_DEPTH, Options
@@ -22,6 +23,7 @@ def diagram(
     model: Model,
     vary: Mapping[str, Sequence[float]],
     *,
+    via: str | None = None,
     at: Mapping[str, float | Sequence[float]] | None = None,
     extrema: Iterable[str] = (),
     cycles: bool = False,
@@ -35,26 +37,29 @@ def diagram(
 
     vary: the parameter and its window, as {"beta": (0.1, 0.3)}. With two, the result is their plane: the curves of
         folds, branch points and Hopf points, their points of codimension two, and the regions between them.
+    via: with the window {"R0": (0.5, 1.5)}, the parameter by which R0 is moved. R0 must be monotone in it.
     at: values of that parameter at which to put an exact point (UZ) on every branch, as {"beta": [0.16, 0.2]};
-        or values of a state or monitor, as {"I": 10}.
+        or values of R0, a state or a monitor, as {"I": 10}.
     extrema: states or monitors whose interior minima and maxima along each branch are to be located.
     cycles: whether to add the periodic orbits born at Hopf points, and whatever seeded simulations settle on.
     depth: through how many period doublings and branch points in a row to follow cycles on.
     max_step: the longest step, in units where the window is 1 wide.
     progress: called now and then with a line of text.
     """
+    vary, finish = resolved(model, vary, via)
     model = reduced_model(model, vary)
     is_forced = definition_of(model).period is not None
     options = Options.checked(definition_of(model), vary, at, extrema, cycles or is_forced, depth, max_step)
     with running(progress) as run:
         result = whole_diagram(model, options, run)
-    return run.deliver(result)
+    return run.deliver(finish(result))
 
 
 def cycle(
     model: Model,
     vary: Mapping[str, Sequence[float]],
     *,
+    via: str | None = None,
     start: Trajectory | Point | Diagram | Mapping[str, Any] | None = None,
     at: Mapping[str, float | Sequence[float]] | None = None,
     extrema: Iterable[str] = (),
@@ -70,6 +75,7 @@ def cycle(
     The other options are those of `diagram`. A forced model needs its `period`. With two parameters, each fold,
     period doubling and torus bifurcation met along the first is followed in both.
     """
+    vary, finish = resolved(model, vary, via)
     model = reduced_model(model, vary)
     options = Options.checked(definition_of(model), vary, at, extrema, True, depth, max_step)
     with running(progress) as run:
@@ -77,7 +83,7 @@ def cycle(
             result = plane_of(model, options, run, switches=False).from_cycles(start)
         else:
             result = _through_cycle(model, start, options, run)
-    return run.deliver(result)
+    return run.deliver(finish(result))
 
 
 def follow(

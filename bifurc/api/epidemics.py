@@ -11,7 +11,7 @@ from bifurc.dynamics.growth import GROWS_FOR_EVER
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.reduction import without_counters
 from bifurc.epidemiology.disease_free import DiseaseFreeState
-from bifurc.epidemiology.next_generation import NextGeneration
+from bifurc.epidemiology.reproduction_numbers import next_generation
 from bifurc.equilibria.search.simulation import name_of_growing_state
 from bifurc.errors import ComputationError
 from bifurc.results.values import Values
@@ -25,16 +25,19 @@ def disease_free_state(model: Model) -> Values:
     """
     with running() as run:
         field = ParametrisedField.of(unforced(definition_of(without_counters(model))))
-        with _naming_growth(field, run):
+        with naming_growth(field, run):
             return Values(field.definition.value_names, field.observe(DiseaseFreeState(field)(field.own_value)))
 
 
 def reproduction_number(model: Model) -> float:
-    """R0, the spectral radius of the next-generation matrix at the disease-free state."""
+    """R0, the spectral radius of the next-generation matrix at the disease-free state.
+
+    For a forced model with its `period`, it is the seasonal R0. `r0` gives the derivation too.
+    """
     with running() as run:
         field = ParametrisedField.of(unforced(definition_of(without_counters(model))))
-        with _naming_growth(field, run):
-            number = NextGeneration(field, run)(field.own_value)
+        with naming_growth(field, run):
+            number = next_generation(field, run)(field.own_value)
     return run.deliver(number)
 
 
@@ -48,11 +51,13 @@ def conserved_totals(model: Model) -> list[tuple[dict[str, float], float]]:
 
 
 @contextmanager
-def _naming_growth(field: ParametrisedField, run: Run) -> Iterator[None]:
+def naming_growth(field: ParametrisedField, run: Run) -> Iterator[None]:
     """Reword a failure whose true cause is that the population grows for ever without the disease."""
     try:
         yield
     except ComputationError:
+        if field.definition.uses_time:
+            raise
         healthy = field.with_start(np.where(field.infected, 0.0, field.definition.start()))
         name = name_of_growing_state(healthy, field.own_value, run)
         if name is None:

@@ -11,7 +11,7 @@ from bifurc.dynamics.counters import Ranges
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.reduction import without_counters
 from bifurc.errors import InputError
-from bifurc.results.point import NO_MODEL, Point
+from bifurc.results.point import NO_MODEL, Point, own_parameters
 from bifurc.results.values import Values
 
 
@@ -27,6 +27,7 @@ def reduced_point(point: Point, vary: Any = None) -> tuple[Point, Model]:
     """
     if point.model is None:
         raise InputError(NO_MODEL)
+    point = replace(point, parameters=own_parameters(point.parameters, point.model.parameters))
     ranges = {name: _range_about(value) for name, value in point.parameters.items()}
     model = without_counters(point.model, {**ranges, **({} if vary is None else _windows(point.model, vary))})
     names = tuple(dict.fromkeys([*definition_of(model).states.names, *point.values]))

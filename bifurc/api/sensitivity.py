@@ -19,7 +19,7 @@ from bifurc.dynamics.settings import settings_of
 from bifurc.equilibria.search.model_start import field_about
 from bifurc.errors import InputError
 from bifurc.results.diagram import Diagram
-from bifurc.results.point import Point, Points, point_labels
+from bifurc.results.point import Point, Points, own_parameters, point_labels
 from bifurc.results.sensitivity import COLUMNS, Sensitivity
 from bifurc.results.values import read_only
 from bifurc.running import Progress, Run, running
@@ -43,7 +43,7 @@ def sensitivity(
     assert first.model is not None
     definition, (varied,) = definition_of(first.model), first.parameters
     others = _other_parameters(definition, varied, parameters)
-    window = Window(*points.window[varied]) if isinstance(points, Diagram) else None
+    window = Window(*points.window[varied]) if isinstance(points, Diagram) and varied in points.window else None
     with running(progress) as run:
         rows = [row for label, point in chosen.items() for row in _rows(label, point, window, others, run)]
     table = {
@@ -63,12 +63,16 @@ def _labelled_bifurcations(points: Point | Diagram) -> dict[str, Point]:
         raise InputError(f"expected a Point or a Diagram, not {type(points).__name__}")
     listed = Points([points]) if isinstance(points, Point) else points.points
     labelled = zip(point_labels(listed), listed, strict=True)
-    chosen = {label: point for label, point in labelled if point.kind in DIFFERENTIABLE and len(point.parameters) == 1}
+    chosen = {label: point for label, point in labelled if point.kind in DIFFERENTIABLE and _is_in_one_parameter(point)}
     if not chosen:
         raise InputError(
             f"sensitivities are those of a point in one parameter, of kind {', '.join(DIFFERENTIABLE)}; there is none"
         )
     return chosen
+
+
+def _is_in_one_parameter(point: Point) -> bool:
+    return len(own_parameters(point.parameters, point.model.parameters if point.model else ())) == 1
 
 
 def _other_parameters(definition: Definition, varied: str, names: Iterable[str] | None) -> list[int]:

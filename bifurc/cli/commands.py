@@ -83,7 +83,7 @@ continuation_options = _options(
         "--at",
         multiple=True,
         metavar="NAME=A,B",
-        help="Exact points where the parameter, or a state, has these values.",
+        help="Exact points where the parameter, R0 or a state has these values.",
     ),
     click.option(
         "--extrema", multiple=True, metavar="NAME", help="Locate the minima and maxima of a state or monitor."
@@ -94,6 +94,7 @@ continuation_options = _options(
     ),
 )
 period_option = click.option("--period", metavar="EXPR", help="The period of the forcing, if the equations contain t.")
+via_option = click.option("--via", metavar="NAME", help="With --vary R0=LOW:HIGH, the parameter that moves R0.")
 cycles_option = _options(
     click.option("--cycles", is_flag=True, help="Add periodic orbits, and what else simulations settle on."),
     period_option,
@@ -109,7 +110,7 @@ orbit_options = _options(
     ),
 )
 diagram_picture_options = _options(
-    click.option("--r0", is_flag=True, help="Draw an axis for R0."),
+    click.option("--r0", is_flag=True, help="Draw an axis for R0, or in a plane its contours."),
     click.option("--orbits", is_flag=True, help="Draw the cycles at the requested or special points, not the diagram."),
 )
 
@@ -134,10 +135,12 @@ def group() -> None:
         "bifurc diagram sirsv --vary beta=0.1:0.3 --set nu=0.0003,alpha=0.01 -o backward.png",
         "bifurc diagram sirsv --vary beta=0.1:0.3 --vary nu=0.0001:0.02 --set alpha=0.01 -o plane.png",
         "bifurc diagram sirsv --vary nu=0:0.1 --at nu=0.01,0.05 --json",
+        "bifurc diagram sirsv --vary R0=0.5:1.5 --via beta --set nu=0.0003,alpha=0.01 --at R0=0.9",
         "bifurc diagram model.ode --vary beta=1:20 --infected E,I --r0 -o model.pdf -o model.npz",
     )
 )
 @continuation_options
+@via_option
 @cycles_option
 @output_options
 @diagram_picture_options
@@ -158,6 +161,7 @@ def diagram(**options: Any) -> None:
     )
 )
 @continuation_options
+@via_option
 @orbit_options
 @output_options
 @diagram_picture_options
@@ -200,6 +204,46 @@ def portrait(**options: Any) -> None:
     --show X,Y names the two axes.
     """
     _jobs().portrait(options)
+
+
+@group.command(
+    epilog=_examples(
+        "bifurc r0 model.ode --infected E,I -o elasticities.png",
+        "bifurc r0 sirsv --set cells=3,nu=0.0003,alpha=0.01 --via beta",
+        "bifurc r0 seasonal.ode --infected E,I --period 1",
+    )
+)
+@model_options
+@period_option
+@click.option("--via", metavar="NAME", help="Add the threshold in this parameter, and whether it is backward.")
+@click.option("--time-limit", default="10", metavar="SECONDS", help="Give a formula up after so long [10].")
+@output_options
+def r0(**options: Any) -> None:
+    """Derive R0 as a number and a formula, with its elasticities.
+
+    Shows the new infections, the disease-free state, F and V. With --period it is the seasonal R0, and with only an
+    invading strain named as infected, that strain's invasion number.
+    """
+    _jobs().r0(options)
+
+
+@group.command(
+    epilog=_examples(
+        "bifurc tipping sirsv --seed I --set nu=0.0003,alpha=0.01,beta=0.16",
+        "bifurc tipping model.ode --seed I --infected E,I --vary beta=10:60 -o tipping.png",
+    )
+)
+@model_options
+@click.option("--seed", required=True, metavar="NAME", help="The infected state that the cases are put into.")
+@click.option("--from", "taken_from", multiple=True, metavar="S,V", help="The states that they are taken from [all].")
+@click.option("--vary", multiple=True, metavar="NAME=LOW:HIGH", help="A parameter and its window, for the curve.")
+@output_options
+def tipping(**options: Any) -> None:
+    """Find the fewest imported cases after which the disease persists.
+
+    They are put in at the disease-free state, and taken from the uninfected states in proportion.
+    """
+    _jobs().tipping(options)
 
 
 @group.command(

@@ -48,7 +48,7 @@ def _rows(model: Model) -> Iterator[tuple[str, str]]:
     if not model.infected:
         yield "R0", "name the infected states with --infected to get it"
     elif is_forced(reduced):
-        yield "R0", "not computed, since the model depends on the time t"
+        yield "R0", "not computed, since the model depends on the time t; bifurc r0 gives it with --period"
     else:
         yield "Infected", _shortened(list(model.infected), ", ")
         try:

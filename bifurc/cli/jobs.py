@@ -105,14 +105,16 @@ def _continuation(options: Options) -> dict[str, Any]:
     for letter, (low, _) in zip("xy", vary.values(), strict=False):
         if letter in (options.get("log") or "") and low <= 0:
             raise InputError(f"--log {letter} needs a window above zero")
-    if len(vary) == 2 and (options["show"] or options.get("r0")):
-        raise InputError("--show and --r0 choose what a diagram in one parameter draws; a plane has no such choice")
+    if len(vary) == 2 and options["show"]:
+        raise InputError("--show chooses what a diagram in one parameter draws; a plane has no such choice")
+    if options.get("via") and options["r0"]:
+        raise InputError("with --via the axis is R0 already, so --r0 has nothing to add")
     return {
         "vary": vary,
         "at": arguments.value_lists(options["at"]),
         "extrema": arguments.items(options["extrema"]),
         "max_step": None if options["max_step"] is None else arguments.number("--max-step", options["max_step"]),
-    } | ({} if options["depth"] is None else {"depth": options["depth"]})
+    } | {name: options[name] for name in ("depth", "via") if options.get(name) is not None}
 
 
 def simulate(options: Options) -> None:
@@ -125,6 +127,26 @@ def portrait(options: Options) -> None:
     model, show = _checked_model(options, branches=False), arguments.items(options["show"]) or None
     result = _compute(lambda progress: bf.portrait(model, show, log=options["log"] or "", progress=progress))
     _deliver(result, options)
+
+
+def r0(options: Options) -> None:
+    seconds, model = arguments.number("--time-limit", options["time_limit"]), _without_choice(options, "r0")
+    _deliver(
+        _compute(lambda progress: bf.r0(model, via=options["via"], time_limit=seconds, progress=progress)), options
+    )
+
+
+def tipping(options: Options) -> None:
+    model, vary = _without_choice(options, "tipping"), arguments.windows(options["vary"]) or None
+    seed, sources = options["seed"], arguments.items(options["taken_from"])
+    _deliver(_compute(lambda progress: bf.tipping(model, seed, vary, taken_from=sources, progress=progress)), options)
+
+
+def _without_choice(options: Options, command: str) -> bf.Model:
+    """The model, for a command whose picture always shows the same."""
+    if options["show"]:
+        raise InputError(f"--show: the picture of {command} has no such choice")
+    return _checked_model(options, branches=False)
 
 
 def info(options: Options) -> None:
@@ -219,11 +241,18 @@ def _compute(work: Callable[[Any], Any]) -> Any:
             return interruption.result
 
 
+def _has_r0(result: Any) -> bool:
+    """The contours of a plane are computed from its model."""
+    if not isinstance(result, bf.Diagram) or len(result.window) == 1:
+        return isinstance(result, bf.Diagram) and result.R0 is not None
+    return result.model is not None and bool(result.model.infected)
+
+
 def _deliver(result: Any, options: Options) -> None:
     """Data files come first and the printing last, so that neither a picture nor a closed pipe can lose them."""
     names, r0 = arguments.items(options["show"]), options.get("r0", False)
     notes = list(result.warnings)
-    if r0 and (not isinstance(result, bf.Diagram) or result.R0 is None):
+    if r0 and not _has_r0(result):
         r0, notes = False, [*notes, "this result has no R0, so that axis is left out"]
     for note in notes:
         click.echo(f"Warning: {note}", err=True)

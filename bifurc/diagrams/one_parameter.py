@@ -186,7 +186,7 @@ class OneParameterDiagram:
 
     def build(self, model: Model, **more_settings: Any) -> Diagram:
         numbers = ReproductionNumbers(self.field, self.explorer.run)
-        return build_diagram(model, self.explorer, numbers, numbers.table, **more_settings)
+        return build_diagram(model, self.explorer, numbers, **more_settings)
 
 
 def rough_field(definition: Definition, options: Options) -> ParametrisedField:

@@ -38,6 +38,7 @@ class Options:
     """The arguments of `bifurc.diagram`, with every name spelled as the model's results spell it.
 
     at: pairs of the name of a varied parameter or a reported value, and a number.
+    at_r0: the values of R0 at which points are wanted.
     """
 
     varied: tuple[Varied, ...]
@@ -46,6 +47,7 @@ class Options:
     cycles: bool = False
     depth: int = DEFAULT_DEPTH
     max_step: float = DEFAULT_STEP
+    at_r0: tuple[float, ...] = ()
 
     @classmethod
     def checked(
@@ -62,11 +64,14 @@ class Options:
             shapes = {each.name: () for each in varied} | values.shapes
             values = Layout("varied parameter, state or monitor", shapes, values.ignore_case)
         names = [values.names[values.index(name)] for name in ([extrema] if isinstance(extrema, str) else extrema)]
+        at_r0: tuple[float, ...] = ()
+        if isinstance(at, Mapping) and "R0" in at and means_reproduction_number(definition, "R0"):
+            at_r0, at = _checked_r0(definition, at["R0"]), {key: at[key] for key in at if key != "R0"}
         wanted = _checked_at(definition, values, varied, {} if at is None else at)
         for name in (*names, *(name for name, _ in wanted)):
             if definition.set_aside is not None and name in definition.set_aside.undefined:
                 raise InputError(f"{name} has no steady value to locate, since it depends on a counter or on the time")
-        return cls(varied, wanted, tuple(dict.fromkeys(names)), bool(cycles), int(depth), step)
+        return cls(varied, wanted, tuple(dict.fromkeys(names)), bool(cycles), int(depth), step, at_r0)
 
     @property
     def moving(self) -> list[int]:
@@ -83,7 +88,8 @@ class Options:
 
     def settings(self) -> dict[str, Any]:
         """What a result records of them, in types that JSON has."""
-        recorded = {"at": list(map(list, self.at)), "extrema": list(self.extrema), "max_step": self.max_step}
+        wanted = [*map(list, self.at), *(["R0", value] for value in self.at_r0)]
+        recorded = {"at": wanted, "extrema": list(self.extrema), "max_step": self.max_step}
         return recorded | {"depth": self.depth} if self.cycles else recorded
 
 
@@ -95,6 +101,18 @@ def reported_values(definition: Definition, cycles: bool) -> Layout:
         extremes = {extreme_name(name, end): shape for end in ("min", "max") for name, shape in states.shapes.items()}
         shapes |= {"period": (), **extremes}
     return Layout("state or monitor", shapes, states.ignore_case)
+
+
+def means_reproduction_number(definition: Definition, name: str) -> bool:
+    """A parameter, state or monitor that the model calls R0 keeps its meaning."""
+    layouts = definition.parameters, definition.states, definition.monitor_names
+    return name == "R0" and not any(name in layout for layout in layouts)
+
+
+def _checked_r0(definition: Definition, given: Any) -> tuple[float, ...]:
+    if not definition.infected_names:
+        raise InputError("R0 needs the infected states; name them with infected (--infected)")
+    return tuple(dict.fromkeys(finite_number("a value of R0", value) for value in np.ravel(given).tolist()))
 
 
 def checked_window(name: str, ends: Any) -> Window:

@@ -14,6 +14,7 @@ from bifurc.diagrams.explorer import Explorer
 from bifurc.dynamics.definition import Definition
 from bifurc.dynamics.model import Model
 from bifurc.dynamics.reduction import with_counters
+from bifurc.epidemiology.thresholds import threshold_coefficients
 from bifurc.results.point import Point
 from bifurc.results.values import Values
 from bifurc.running import Run
@@ -105,5 +106,9 @@ def build_point(
         else:
             result = replace(result, curve=point.problem.kind)
     result = analysis.describe(point, result, settings, run)
+    if point.problem.kind == "equilibrium" and result.direction and result.invaders:
+        result = replace(result, coefficients=threshold_coefficients(point))
+    if point.of == "R0" and r0 is not None and len(place) == 1 and "R0" not in result.values:
+        result = replace(result, parameters=MappingProxyType({**place, "R0": r0}))
     point.problem.release()
     return result

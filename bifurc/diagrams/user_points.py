@@ -1,6 +1,6 @@
 """The points that the user asks for, on a branch of any kind: at given values (UZ), and at extremes (MIN, MAX)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -22,15 +22,21 @@ LARGEST_SNAP = 1e-7
 """Solving at the exact parameter may move a point by no more, as it would beside a fold."""
 CLEAR_SLOPE = 100.0
 """A slope has a sign only above this many times its error, so that a constant value has no extremes."""
+SAME_R0 = 1e-10
+"""At the end of a branch, an R0 this close to the wanted one meets it, since the bound may have been solved for."""
+UNIT_ALL_ALONG = 1e-6
+"""On a curve of thresholds R0 is 1 to within this, and meets that value everywhere."""
 
 
-def user_points(branch: Branch[Any], options: Options) -> list[SpecialPoint[Any]]:
+def user_points(branch: Branch[Any], options: Options, r0_at: Callable[..., float | None]) -> list[SpecialPoint[Any]]:
     """A name that this kind of branch lacks, such as the period, gives no point on it."""
     names = (*branch.problem.parameter_names, *branch.problem.value_names)
     points: list[SpecialPoint[Any]] = []
     for name, value in options.at:
         if name in names:
             points += _points_at(branch, names.index(name), name, value)
+    for value in options.at_r0:
+        points += _points_at_r0(branch, r0_at, value)
     for name in options.extrema:
         if name in names:
             points += _extrema(branch, names.index(name), name)
@@ -48,19 +54,46 @@ def _points_at(branch: Branch[Any], index: int, name: str, value: float) -> Iter
 
     # Cut at the turning points, so that no piece meets the value twice.
     turns = _turns(branch) if is_the_parameter else list(_extrema(branch, index, name))
+    # A state that has the value all along, as a zero state has 0, has no such point.
+    for point in _zeros(branch, offset, turns, level=-1.0 if is_the_parameter else 0.0):
+        if not is_the_parameter:
+            yield replace(point, of=name)
+        elif _is_mark(point, turns):
+            yield point
+        else:
+            yield replace(point, node=_exactly(point.node, value))
+
+
+def _is_mark(point: SpecialPoint[Any], turns: list[SpecialPoint[Any]]) -> bool:
+    """Whether a point is a node or a turning point of its branch, and so needed no locating."""
+    return point.position % 1 == 0 or any(point.node is turn.node for turn in turns)
+
+
+def _points_at_r0(branch: Branch[Any], r0_at: Callable[..., float | None], value: float) -> list[SpecialPoint[Any]]:
+    def offset(node: Node[Any]) -> Estimate:
+        number = r0_at(*node.place.values())
+        found = np.nan if number is None else number - value
+        is_end = node is branch.nodes[0] or node is branch.nodes[-1]
+        return (0.0 if is_end and abs(found) <= SAME_R0 * abs(value) else found), 0.0
+
+    return [replace(point, of="R0") for point in _zeros(branch, offset, _turns(branch), level=UNIT_ALL_ALONG)]
+
+
+def _zeros(
+    branch: Branch[Any], offset: Callable[[Node[Any]], Estimate], turns: list[SpecialPoint[Any]], level: float
+) -> Iterator[SpecialPoint[Any]]:
+    """Those of `offset`, which is monotone between the nodes and the `turns`; none if it stays within `level`."""
     marks = [SpecialPoint.plain(*numbered) for numbered in enumerate(branch.nodes)] + turns
     marks.sort(key=lambda mark: mark.position)
     offsets = np.array([offset(mark.node)[0] for mark in marks])
-    of = None if is_the_parameter else name
-    # A state that has the value all along, as a zero state has 0, has no such point.
-    if is_the_parameter or offsets.any():
-        for place in np.flatnonzero(offsets == 0):
-            yield SpecialPoint("UZ", marks[place].position, marks[place].node, marks[place].node.error, of=of)
+    if (np.abs(offsets) <= level).all():
+        return
+    for place in np.flatnonzero(offsets == 0):
+        yield SpecialPoint("UZ", marks[place].position, marks[place].node, marks[place].node.error)
     for (first, last), (before, after) in zip(pairwise(marks), pairwise(offsets), strict=True):
         if before * after < 0:
             number = int(first.position)
-            point = locate_zero(branch, number, offset, (first.position - number, last.position - number)).point("UZ")
-            yield replace(point, node=_exactly(point.node, value) if is_the_parameter else point.node, of=of)
+            yield locate_zero(branch, number, offset, (first.position - number, last.position - number)).point("UZ")
 
 
 def _turns(branch: Branch[Any]) -> list[SpecialPoint[Any]]:

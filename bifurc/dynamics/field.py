@@ -135,8 +135,8 @@ class ParametrisedField:
             values[self.varied] = value
         return values
 
-    def with_parameter(self, index: int, value: float) -> "ParametrisedField":
-        """At another value of a fixed parameter. Newton's method may try any value, so nothing is checked."""
+    def with_parameter(self, index: int | slice, value: float | Vector) -> "ParametrisedField":
+        """At other values of fixed parameters. Newton's method may try any value, so nothing is checked."""
         values = self.definition.values.copy()
         values[index] = value
         definition, field = copy(self.definition), copy(self)

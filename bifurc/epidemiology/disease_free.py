@@ -1,5 +1,7 @@
 """The disease-free state: the equilibrium that the model's start settles on once its infected states are emptied."""
 
+from copy import copy
+
 import numpy as np
 
 from bifurc.continuation.corrector import correct_at_parameter
@@ -15,6 +17,8 @@ HOST_SEED = 0.01
 """A host or vector that starts at zero is tried at this share of its typical size."""
 STEADY_ENOUGH = 1e-10
 """Rates below this share of their terms make an equilibrium, even where Newton's method is singular."""
+LEAKING_NOISE = 1e3
+"""A total is no longer conserved if its rate, relative to its terms, exceeds the Jacobian's noise by this factor."""
 
 
 class DiseaseFreeState:
@@ -22,23 +26,40 @@ class DiseaseFreeState:
 
     def __init__(self, field: ParametrisedField) -> None:
         field.require_autonomous()
-        if not field.infected.any():
-            raise InputError(f"{field.definition.name} declares no infected states; name them with infected")
-        filling = field.infected & ~field.invariant_zeros(field.infected, field.start(field.own_value))
-        if filling.any():
-            name = field.definition.states.names[int(np.argmax(filling))]
-            raise ComputationError(
-                f"there is no disease-free state, since {name} changes even with no one infected; "
-                "if a latent state feeds it, name that as infected too"
-            )
-        self._field = field
+        require_invariance(field)
+        self._field, self._has_moved = field, False
         self._last: Equilibrium | None = None
+
+    def in_field(self, field: ParametrisedField) -> "DiseaseFreeState":
+        """At other values of the fixed parameters, starting from the last answer here."""
+        moved = copy(self)
+        moved._field, moved._has_moved = field, True
+        return moved
 
     def __call__(self, value: float) -> Vector:
         """As u = (x, value)."""
+        u = self._solved(value)
+        if self._has_moved:
+            self._require_balance(u)
+        return u
+
+    def _require_balance(self, u: Vector) -> None:
+        """The totals and the invariant subspace were found at other parameters, and may hold only there."""
+        field, x, p = self._field, u[:-1], self._field.parameters(u[-1])
+        function, totals = field.definition.field, field.totals
+        rates = function(x, p)
+        if rates[field.infected].any():
+            raise ComputationError("there is no disease-free state at these parameters")
+        if len(totals):
+            terms = np.abs(totals) @ (abs(function.jacobian(x, p, field.scaling.state_scale(x))) @ np.abs(x))
+            if (np.abs(totals @ rates) > LEAKING_NOISE * function.noise * terms).any():
+                raise ComputationError("a total is no longer conserved at these parameters")
+
+    def _solved(self, value: float) -> Vector:
         last = self._last
         if last is not None:
-            node = correct_at_parameter(last.problem, np.append(last.u[:-1], value), patience=2)
+            problem = last.problem if last.problem.field is self._field else last.problem.in_field(self._field)
+            node = correct_at_parameter(problem, np.append(last.u[:-1], value), patience=2)
             # The orientation changes when the state loses its stability to another one without disease.
             if node is not None and node.orientation == last.orientation and self._field.admits(node.u):
                 self._last = node
@@ -72,3 +93,21 @@ class DiseaseFreeState:
         # The equilibria may not be isolated, which is all the same to R0.
         terms = abs(problem.pencil(u, restricted=True).matrix) @ self._field.scaling.state_size(u[:-1])
         return u if np.all(np.abs(problem.residual(u)) <= STEADY_ENOUGH * terms) else None
+
+
+def require_invariance(field: ParametrisedField) -> None:
+    """Raise unless the model has infected states, and they stay zero once they all are."""
+    if not field.infected.any():
+        raise InputError(f"{field.definition.name} declares no infected states; name them with infected")
+    filling = field.infected & ~field.invariant_zeros(field.infected, field.start(field.own_value))
+    if filling.any():
+        name = field.definition.states.names[int(np.argmax(filling))]
+        raise ComputationError(
+            f"there is no disease-free state, since {name} changes even with no one infected; "
+            "if a latent state feeds it, name that as infected too"
+        )
+
+
+def is_repelling(field: ParametrisedField, u: Vector) -> bool:
+    """Whether the disease-free state u is unstable even with no one infected, as a resident that oscillates is."""
+    return bool(SpectrumFinder()(EquilibriumProblem(field, u, field.infected).pencil(u, restricted=True)).unstable)

@@ -4,9 +4,14 @@ At the disease-free state, the Jacobian among the infected states is split as F 
 such as progression, recovery and death. R0 is the spectral radius of F V⁻¹.
 """
 
+from copy import copy
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
+from bifurc.dynamics.definition import Definition
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.tracing.compiled import ENDLESS_SLOPE, Compiled
 from bifurc.epidemiology.disease_free import DiseaseFreeState
@@ -16,7 +21,7 @@ from bifurc.linalg import Matrix, SingularError, factor
 from bifurc.linalg.differences import difference_jacobian
 from bifurc.linalg.pattern import Pattern
 from bifurc.running import Run
-from bifurc.types import Vector
+from bifurc.types import Mask, Time, Vector
 
 MOST_DENSE_ROUTES = 100
 """With more states that new infections enter, F V⁻¹ is not formed, and ARPACK finds its spectral radius."""
@@ -24,69 +29,116 @@ FEW_CASES = 1e-3
 """Of their scale: the size of the differences in a model that cannot be traced."""
 
 
+@dataclass(frozen=True)
+class Generation:
+    """R0 as the `number`, and what it comes from. Under a periodic forcing the rest are means over one period.
+
+    x: the disease-free state, shape (n,).
+    new_infections, transitions: F and V, among the infected states.
+    chosen: which of the `infected_terms` are new infections; None if those are declared, or the model is not traced.
+    averaged: under a periodic forcing, the R0 that the means of F and V would give.
+    """
+
+    number: float
+    x: Vector
+    new_infections: Matrix
+    transitions: Matrix
+    chosen: Mask | None
+    averaged: float | None = None
+
+
 class NextGeneration:
     """R0 as a function of the varied parameter. Raises ComputationError where it is not defined."""
 
     def __init__(self, field: ParametrisedField, run: Run) -> None:
-        self._field, self._run, self._infected = field, run, field.definition.infected
+        self.field, self.run = field, run
         self._disease_free = DiseaseFreeState(field)
 
     def __call__(self, value: float) -> float:
-        x, p, infected = self._disease_free(value)[:-1], self._field.parameters(value), self._infected
-        scale = self._field.scaling.state_scale(x)
-        jacobian = self._field.definition.field.jacobian(x, p, scale).select(infected, infected)
-        new_infections = self._new_infections(x, p, scale, jacobian)
-        if (np.abs(new_infections.values) >= ENDLESS_SLOPE).any():
-            raise ComputationError("R0 is infinite, since the incidence rises from zero with an infinite slope")
-        try:
-            return _spectral_radius(new_infections, new_infections.minus(jacobian), scale[infected])
-        except (SingularError, ArpackError, np.linalg.LinAlgError):
-            raise ComputationError(
-                "infections never end once new ones are taken out, so R0 is not defined; "
-                "check the infected states, or declare new_infections (--new-infections)"
-            ) from None
+        return self.generation(value).number
 
-    def _new_infections(self, x: Vector, p: Vector, scale: Vector, jacobian: Matrix) -> Matrix:
-        """F, the part of `jacobian` that new infections make."""
-        definition, infected = self._field.definition, self._infected
-        if definition.new_infections is not None:
-            return definition.new_infections.jacobian(x, p, scale).select(infected, infected)
-        if not isinstance(definition.field, Compiled):
-            return jacobian.minus(self._without_susceptibles(p, scale))
-        terms = infected_terms(definition.field, tuple(infected.tolist()), len(p))
-        slopes = terms.function.jacobian(x, p, scale).select(np.arange(terms.function.size), infected)
-        gains = tuple(np.flatnonzero(slopes @ scale[infected] > 0).tolist())
-        chosen = new_infection_terms(definition.field, tuple(infected.tolist()), len(p), gains)
-        own = chosen & terms.alone
-        if own.any() and (chosen & ~terms.alone).any():
-            self._run.warn(
-                "R0 counts a gain of {name} that depends on {name} alone as new infection, as is right for infected "
-                "births; if it is a return, as after failed treatment, merge it with the loss or declare "
-                "new_infections (--new-infections)",
-                name=definition.states.names[terms.equations[own][0]],
-            )
-        kept = slopes.without(~chosen, np.zeros(len(infected), bool))
+    def with_parameters(self, p: Vector) -> Self:
+        """With all fixed parameters at the values p. It starts from the last answer here, which it leaves alone."""
+        moved = copy(self)
+        moved.field = self.field.with_parameter(slice(None), p)
+        moved._disease_free = self._disease_free.in_field(moved.field)
+        return moved
 
-        def by_equation() -> Pattern:
-            equations = np.searchsorted(infected, terms.equations)[np.maximum(kept.rows, 0)]
-            return Pattern(np.where(kept.rows < 0, kept.rows, equations), kept.columns, jacobian.shape, kept.hidden)
+    def generation(self, value: float) -> Generation:
+        x, p = self._disease_free(value)[:-1], self.field.parameters(value)
+        definition, scale = self.field.definition, self.field.scaling.state_scale(x)
+        infected = definition.infected
+        jacobian = definition.field.jacobian(x, p, scale).select(infected, infected)
+        if definition.new_infections is None and definition.field.tape is None:
+            new_infections, chosen = jacobian.minus(without_susceptibles(definition, p, scale)), None
+        else:
+            new_infections, chosen = new_infection_slopes(definition, x, p, scale, 0.0, self.run)
+        transitions = new_infections.minus(jacobian)
+        number = spectral_radius(new_infections, transitions, scale[infected])
+        return Generation(number, x, new_infections, transitions, chosen)
 
-        return Matrix(kept.pattern.remember("by equation", by_equation), kept.values)
 
-    def _without_susceptibles(self, p: Vector, scale: Vector) -> Matrix:
-        """-V for a model that cannot be traced: with nobody to infect, only the transitions are left."""
-        function, infected = self._field.definition.field, self._infected
-        if function.size == len(infected):
-            raise ComputationError(
-                "R0 of a model that cannot be traced needs new_infections to be declared (--new-infections)"
-            )
+def new_infection_slopes(
+    definition: Definition, x: Vector, p: Vector, scale: Vector, t: Time, run: Run
+) -> tuple[Matrix, Mask | None]:
+    """F for a model that is traced or declares its new infections, and the terms that were chosen for it.
 
-        def rates(cases: Vector) -> Vector:
-            x = np.zeros(function.size)
-            x[infected] = cases
-            return function(x, p)[infected]
+    For states x of shape (n, k) at k times, the values of F have the shape (entries, k).
+    """
+    infected = definition.infected
+    if definition.new_infections is not None:
+        return definition.new_infections.jacobian(x, p, scale, t=t).select(infected, infected), None
+    assert isinstance(definition.field, Compiled)
+    terms = infected_terms(definition.field, tuple(infected.tolist()), len(p))
+    slopes = terms.function.jacobian(x, p, scale, t=t).select(np.arange(terms.function.size), infected)
+    mean = slopes if x.ndim == 1 else Matrix(slopes.pattern, slopes.values.mean(axis=1))
+    gains = tuple(np.flatnonzero(mean @ scale[infected] > 0).tolist())
+    chosen = new_infection_terms(definition.field, tuple(infected.tolist()), len(p), gains)
+    own = chosen & terms.alone
+    if own.any() and (chosen & ~terms.alone).any():
+        run.warn(
+            "R0 counts a gain of {name} that depends on {name} alone as new infection, as is right for infected "
+            "births; if it is a return, as after failed treatment, merge it with the loss or declare "
+            "new_infections (--new-infections)",
+            name=definition.states.names[terms.equations[own][0]],
+        )
+    kept = slopes.without(~chosen, np.zeros(len(infected), bool))
 
-        return difference_jacobian(rates, np.zeros(len(infected)), FEW_CASES * scale[infected])
+    def by_equation() -> Pattern:
+        equations = np.searchsorted(infected, terms.equations)[np.maximum(kept.rows, 0)]
+        shape = len(infected), len(infected)
+        return Pattern(np.where(kept.rows < 0, kept.rows, equations), kept.columns, shape, kept.hidden)
+
+    return Matrix(kept.pattern.remember("by equation", by_equation), kept.values), chosen
+
+
+def without_susceptibles(definition: Definition, p: Vector, scale: Vector, t: float = 0.0) -> Matrix:
+    """-V for a model that cannot be traced: with nobody to infect, only the transitions are left."""
+    function, infected = definition.field, definition.infected
+    if function.size == len(infected):
+        raise ComputationError(
+            "R0 of a model that cannot be traced needs new_infections to be declared (--new-infections)"
+        )
+
+    def rates(cases: Vector) -> Vector:
+        x = np.zeros(function.size)
+        x[infected] = cases
+        return function(x, p, t)[infected]
+
+    return difference_jacobian(rates, np.zeros(len(infected)), FEW_CASES * scale[infected])
+
+
+def spectral_radius(new_infections: Matrix, transitions: Matrix, scale: Vector) -> float:
+    """That of F V⁻¹, for infected states of this `scale`. Raises ComputationError where it is not defined."""
+    if (np.abs(new_infections.values) >= ENDLESS_SLOPE).any():
+        raise ComputationError("R0 is infinite, since the incidence rises from zero with an infinite slope")
+    try:
+        return _spectral_radius(new_infections, transitions, scale)
+    except (SingularError, ArpackError, np.linalg.LinAlgError):
+        raise ComputationError(
+            "infections never end once new ones are taken out, so R0 is not defined; "
+            "check the infected states, or declare new_infections (--new-infections)"
+        ) from None
 
 
 def _spectral_radius(new_infections: Matrix, transitions: Matrix, scale: Vector) -> float:

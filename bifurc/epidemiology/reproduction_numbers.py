@@ -7,7 +7,7 @@ import numpy as np
 
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.epidemiology.next_generation import NextGeneration
-from bifurc.errors import ComputationError
+from bifurc.errors import ComputationError, InputError
 from bifurc.results.values import read_only
 from bifurc.running import Run
 from bifurc.types import Vector
@@ -18,6 +18,32 @@ OFF_BOUND = 1e-7
 """R0 may jump on a bound, as it does where vaccination stops altogether, so the table stays just inside."""
 TABLE_TOLERANCE = 1e-3
 """The relative error of a straight line between two entries."""
+STRAIGHT = 1e-13
+"""R0 is linear in the parameter if the whole table lies this close to one line, which is rounding error."""
+
+
+def next_generation(field: ParametrisedField, run: Run) -> NextGeneration:
+    """The seasonal R0 for a model with a period, and otherwise the ordinary one."""
+    if field.definition.period is None:
+        if field.definition.uses_time and field.infected.any():
+            raise InputError(
+                f"{field.definition.name} depends on the time t; give the period of its forcing (--period)"
+            )
+        return NextGeneration(field, run)
+    from bifurc.epidemiology.seasonal import SeasonalGeneration  # A model without a period need not wait for it.
+
+    return SeasonalGeneration(field, run)
+
+
+def _if_defined(field: ParametrisedField, run: Run) -> NextGeneration | None:
+    definition = field.definition
+    if not definition.infected_names or (definition.uses_time and definition.period is None):
+        return None
+    try:
+        return next_generation(field, run)
+    except ComputationError as error:
+        run.warn("R0 is left out: {reason}", reason=str(error))
+        return None
 
 
 class ReproductionNumbers:
@@ -27,12 +53,7 @@ class ReproductionNumbers:
         self._field, self._run = field, run
         self._known: dict[float, float | None] = {}
         self._failure: ComputationError | None = None
-        self._next_generation: NextGeneration | None = None
-        if field.definition.infected_names and not field.definition.uses_time:
-            try:
-                self._next_generation = NextGeneration(field, run)
-            except ComputationError as error:
-                run.warn("R0 is left out: {reason}", reason=str(error))
+        self._next_generation = _if_defined(field, run)
 
     def __call__(self, value: float) -> float | None:
         if self._next_generation is not None and value not in self._known:
@@ -41,6 +62,20 @@ class ReproductionNumbers:
             except ComputationError as error:
                 self._known[value], self._failure = None, error
         return self._known.get(value)
+
+    def along(self, values: Vector) -> Vector:
+        """At each of these values, with NaN where it is not defined. Call `table` first, which shows a straight line."""
+        known = np.array([(value, np.nan if number is None else number) for value, number in self._known.items()])
+        if len(known) > FIRST_ENTRIES:
+            (first, low), (last, high) = known[[known[:, 0].argmin(), known[:, 0].argmax()]]
+            slope = (high - low) / (last - first)
+            if (np.abs(low + slope * (known[:, 0] - first) - known[:, 1]) <= STRAIGHT * max(low, high)).all():
+                numbers: Vector = low + slope * (values - first)
+                # R0 may jump on a bound, and the special points keep the values that they have.
+                exact = (values < first) | (values > last) | np.isin(values, known[:, 0])
+                numbers[exact] = [self(value) for value in values[exact].tolist()]
+                return numbers
+        return np.array([None if self._run.interrupted else self(value) for value in values.tolist()], float)
 
     def table(self) -> Vector | None:
         """Shape (2, k): values of the parameter, close enough for straight lines between them, and R0 there."""
@@ -58,3 +93,31 @@ class ReproductionNumbers:
             cause = "R0 is left out in part of the window: {reason}" if rows else "R0 is left out: {reason}"
             self._run.warn(cause, reason=str(self._failure))
         return read_only(np.array(rows).T) if len(rows) > 1 else None
+
+
+class PlanarReproductionNumbers:
+    """R0 as a function of the field's parameter a and of b, the one with the index `second`; None where undefined."""
+
+    def __init__(self, field: ParametrisedField, second: int, run: Run) -> None:
+        self._second, self._run, self._last = second, run, _if_defined(field, run)
+
+    def __call__(self, a: float, b: float) -> float | None:
+        if self._last is None:
+            return None
+        values = self._last.field.definition.values.copy()
+        values[self._second] = b
+        moved = self._last.with_parameters(values)
+        try:
+            number = moved(a)
+        except ComputationError:
+            return None
+        self._last = moved
+        return number
+
+    def along(self, a: Vector, b: Vector) -> Vector:
+        """At each of these places, with NaN where it is not defined."""
+        places = zip(a.tolist(), b.tolist(), strict=True)
+        return np.array([None if self._run.interrupted else self(*place) for place in places], float)
+
+    def table(self) -> None:
+        """A plane has none."""

@@ -66,7 +66,7 @@ def classify(point: EquilibriumPoint) -> Classification:
         lyapunov = _coefficient(manifold, lambda found: found.lyapunov(1))
         criticality = None if lyapunov is None else "super" if lyapunov < 0 else "sub"
         return Classification(lyapunov, None, criticality, float(point.node.stability.values[point.rank].imag))
-    quadratic = _coefficient(manifold, _quadratic)
+    quadratic = _coefficient(manifold, quadratic_estimate)
     if point.kind == "LP" or not _has_direction(point, manifold, quadratic):
         return Classification(quadratic)
     coefficient = _coefficient(manifold, _cubic) if quadratic is None else quadratic
@@ -89,7 +89,7 @@ def _coefficient(manifold: CentreManifold | None, estimate: Callable[[CentreMani
         return None
 
 
-def _quadratic(manifold: CentreManifold) -> Estimate:
+def quadratic_estimate(manifold: CentreManifold) -> Estimate:
     value, error = manifold.quadratic()
     return value, error + _location_error(manifold)
 

@@ -16,17 +16,20 @@ from bifurc.dynamics.model import Model, definition_of
 from bifurc.errors import InputError, one_line
 from bifurc.files import PathLike, atomic_write
 from bifurc.formats.portrait import decode_portrait, encode_portrait
+from bifurc.formats.reproduction import decode_reproduction, encode_reproduction
 from bifurc.formats.stored_model import decode_model, encode_model
 from bifurc.formats.summary import OPTIONAL, attractor_summary, region_summary
 from bifurc.results.attractor import Attractor
 from bifurc.results.branch import Branch, Previews
 from bifurc.results.diagram import Diagram, Interval, all_values
-from bifurc.results.point import Point, Points
+from bifurc.results.point import Point, Points, own_parameters
 from bifurc.results.portrait import Portrait
 from bifurc.results.region import Region
+from bifurc.results.reproduction import ReproductionNumber
 from bifurc.results.result import Tabular
 from bifurc.results.sensitivity import Sensitivity
 from bifurc.results.sweep import Sweep
+from bifurc.results.tipping import Tipping
 from bifurc.results.trajectory import Trajectory
 from bifurc.results.values import Values, read_only
 from bifurc.types import Array
@@ -41,8 +44,8 @@ DAMAGE = (
     ValueError, TypeError, LookupError, AttributeError, EOFError, RuntimeError, MemoryError, OSError,
     zipfile.BadZipFile, zlib.error,
 )  # fmt: skip
-TABLES = {"sweep": Sweep, "sensitivity": Sensitivity}
-Saved = Diagram | Portrait | Trajectory | Sweep | Sensitivity
+TABLES = {"sweep": Sweep, "sensitivity": Sensitivity, "tipping": Tipping, "reproductionnumber": ReproductionNumber}
+Saved = Diagram | Portrait | Trajectory | Sweep | Sensitivity | Tipping | ReproductionNumber
 
 
 def write_archive(result: Saved, path: Path) -> None:
@@ -63,6 +66,9 @@ def write_archive(result: Saved, path: Path) -> None:
         arrays = {
             f"column{place}": column for place, (name, column) in enumerate(result.table.items()) if name not in texts
         }
+        if isinstance(result, ReproductionNumber):
+            own, more = encode_reproduction(result)
+            header, arrays = header | own, arrays | more
     elif isinstance(result, Portrait):
         own, arrays = encode_portrait(result)
         attractors = [attractor_summary(attractor) for attractor in result.attractors]
@@ -76,12 +82,14 @@ def write_archive(result: Saved, path: Path) -> None:
 
 
 def _version_for(result: Saved) -> int:
-    if isinstance(result, Portrait):
+    if isinstance(result, Portrait | Tipping | ReproductionNumber):
         return 3
     if not isinstance(result, Diagram):
         return 1 if isinstance(result, Trajectory) else 2
     used = {branch.kind for branch in result.branches} | ({point.kind for point in result.points} - {"BPC"})
     if used & SINCE_VERSION_3 or result.attractors or any(region.unstable_cycle for region in result.regions):
+        return 3
+    if "via" in result.settings or any(len(point.parameters) > len(result.window) for point in result.points):
         return 3
     return len(result.window)
 
@@ -105,10 +113,18 @@ def _diagram_header(diagram: Diagram) -> dict[str, Any]:
             }
             for branch in diagram.branches
         ],
-        "points": _point_headers(diagram.points),
+        "points": _point_headers(Points(map(_without_threshold, diagram.points))),
         # Apart from the points, in which earlier releases accept no further key.
-        "crossings": [{"pitchfork": point.pitchfork, "invaders": point.invaders} for point in diagram.points],
+        "crossings": [
+            {"pitchfork": point.pitchfork, "invaders": point.invaders}
+            | ({"coefficients": point.coefficients} if point.kind == "BP" else {})
+            for point in diagram.points
+        ],
     }
+
+
+def _without_threshold(point: Point) -> Point:
+    return replace(point, coefficients=None) if point.kind == "BP" else point
 
 
 def _point_headers(points: Points) -> list[dict[str, Any]]:
@@ -129,7 +145,7 @@ def _diagram_arrays(diagram: Diagram) -> dict[str, Array]:
             f"branch{number}_{key}": np.asarray(getattr(branch, key)) for key in ("values", "unstable", "confirmed")
         }
         previews = branch._previews
-        optional = {"coefficient": branch.coefficient} | (
+        optional = {"coefficient": branch.coefficient, "R0": branch.R0} | (
             {"spectra": previews.spectra, "orbits": previews.orbits} if previews else {}
         )
         arrays |= {f"branch{number}_{key}": array for key, array in optional.items() if array is not None}
@@ -185,13 +201,16 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Saved:
         return Values(names[: values.shape[-1]], values)
 
     def point(number: int, stored: dict[str, Any]) -> Point:
-        there = None if model is None else model.replace(parameters=stored["parameters"])
+        own = own_parameters(stored["parameters"], settings["parameters"])
+        there = None if model is None else model.replace(parameters=own)
         if stored["kind"] not in kinds.POINTS:
             raise ValueError("a point is of an unknown kind")
         details: dict[str, Any] = {"parameters": MappingProxyType(stored["parameters"])}
         if "crossings" in header:
             crossing = header["crossings"][number]
             details |= {"pitchfork": bool(crossing["pitchfork"]), "invaders": tuple(map(str, crossing["invaders"]))}
+            if crossing.get("coefficients") is not None:
+                details["coefficients"] = {name: float(crossing["coefficients"][name]) for name in "ab"}
         if f"point{number}_orbit" in archive:
             table = array(f"point{number}_orbit", float, -1, 1 + names.index("period"))
             details["orbit"] = Trajectory(
@@ -235,6 +254,7 @@ def _read(header: dict[str, Any], archive: Mapping[str, Array]) -> Saved:
                 confirmed=array(f"branch{number}_confirmed", bool, count),
                 stop=(first, last),
                 coefficient=array(key, float, count) if (key := f"branch{number}_coefficient") in archive else None,
+                R0=array(key, float, count) if (key := f"branch{number}_R0") in archive else None,
                 found_by=None if stored.get("found_by") is None else str(stored["found_by"]),
                 _previews=_previews(archive, number, stored),
             )
@@ -261,7 +281,9 @@ def _table(header: dict[str, Any], archive: Mapping[str, Array], common: dict[st
     }
     if len({column.shape for column in table.values()}) != 1:
         raise ValueError("its columns differ in length")
-    result = cast(Saved, TABLES[header["type"]](table=MappingProxyType(table), **common))
+    kind = TABLES[header["type"]]
+    more = decode_reproduction(header, archive) if kind is ReproductionNumber else {}
+    result = cast(Saved, kind(table=MappingProxyType(table), **common, **more))
     repr(result)
     return result
 
@@ -308,5 +330,8 @@ def _with_model(result: Saved, model: Model) -> Saved:
         model = model.replace(states=settings["start"])
     if not isinstance(result, Diagram | Portrait):
         return replace(result, model=model)
-    points = Points(replace(point, model=model.replace(parameters=point.parameters)) for point in result.points)
+    points = Points(
+        replace(point, model=model.replace(parameters=own_parameters(point.parameters, model.parameters)))
+        for point in result.points
+    )
     return replace(result, model=model, points=points)

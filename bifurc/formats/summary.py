@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from bifurc.formats.reproduction import reproduction_summary
 from bifurc.results.attractor import Attractor
 from bifurc.results.branch import Branch
 from bifurc.results.diagram import Diagram, Interval
 from bifurc.results.point import Point
 from bifurc.results.portrait import Basins, Portrait
 from bifurc.results.region import Region
+from bifurc.results.reproduction import ReproductionNumber
 from bifurc.results.result import Result, Tabular, listed
+from bifurc.results.sweep import Sweep
+from bifurc.results.tipping import Tipping
 from bifurc.results.trajectory import Trajectory
 
 VERSION = 1
@@ -34,7 +38,7 @@ OPTIONAL = (
 def summarise(result: Result) -> dict[str, Any]:
     body: dict[str, Any]
     if isinstance(result, Tabular):
-        body = {"table": {name: listed(column) for name, column in result.table.items()}}
+        body = {"table": {name: listed(column) for name, column in result.table.items()}} | _beside_table(result)
     elif isinstance(result, Trajectory):
         body = {"time": result.time.tolist(), "values": _numbers(result.values)}
     elif isinstance(result, Portrait):
@@ -66,6 +70,18 @@ def summarise(result: Result) -> dict[str, Any]:
         "warnings": list(result.warnings),
         "settings": dict(result.settings),
     }
+
+
+def _beside_table(result: Tabular) -> dict[str, Any]:
+    if isinstance(result, ReproductionNumber):
+        return reproduction_summary(result)
+    if isinstance(result, Tipping) and "window" in result.settings:
+        return {"cases": listed(result.cases), "intervals": result.settings["intervals"]}
+    if isinstance(result, Tipping):
+        return {name: listed(result.table[name])[0] for name in ("cases", "error", "R0")}
+    if isinstance(result, Sweep):
+        return {"correlations": {title: _numbers(found) for title, found in result.correlations.items()}}
+    return {}
 
 
 def _numbers(named: Mapping[str, Any]) -> dict[str, Any]:
@@ -108,6 +124,7 @@ def _branch(branch: Branch) -> dict[str, Any]:
         "labels": list(branch.labels),
         "stop": list(branch.stop),
         **({} if branch.found_by is None else {"found_by": branch.found_by}),
+        **_numbers({} if branch.R0 is None else {"R0": branch.R0}),
         **_numbers({} if branch.coefficient is None else {"coefficient": branch.coefficient}),
     }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from matplotlib.ticker import FixedLocator, FormatStrFormatter, NullLocator
 from bifurc import kinds
 from bifurc.errors import InputError
 from bifurc.plotting import style
+from bifurc.plotting.epidemics import draw_contours
 from bifurc.plotting.placement import place_labels, place_legend
 from bifurc.plotting.plane import colour_of, draw_plane
 from bifurc.plotting.points import draw_points
 from bifurc.plotting.smoothing import SUBDIVISIONS, smoothed
+from bifurc.plotting.style import R0
 from bifurc.results.branch import Branch, stretches
 from bifurc.results.diagram import Diagram, all_values
 from bifurc.results.phrases import STABILITIES
@@ -42,7 +45,6 @@ PEAKS = {
     "periodic": ("other peaks", "#A0A0A0"),
     "undecided": ("other peaks", "#A0A0A0"),
 }
-R0 = "$R_0$"
 
 
 def line_of(branch: Branch, stable: bool | None) -> dict[str, Any]:
@@ -60,7 +62,7 @@ def draw_diagram(
     if not isinstance(name, str | None):
         raise InputError("a diagram draws one name at a time; give each its own axes with ax=")
     if len(diagram.window) == 2:
-        return draw_plane(diagram, axes, log, overlay)
+        return draw_plane(diagram, axes, log, partial(draw_contours, diagram, log) if r0 else overlay)
     ((parameter, window),) = diagram.window.items()
     widest = all_values(diagram)
     name = name or leading_names(widest, diagram.settings)[0]
@@ -71,6 +73,9 @@ def draw_diagram(
     diagram = replace(
         diagram, branches=branches, points=Points(point for point in diagram.points if key in point.values)
     )
+    is_over_r0 = "via" in diagram.settings
+    if r0 and is_over_r0:
+        raise InputError("R0 is the axis of this diagram already")
     if r0 and diagram.R0 is None:
         raise InputError("an R0 axis needs a model with infected states and a disease-free state")
     if "x" in log and window[0] <= 0:
@@ -95,7 +100,7 @@ def draw_diagram(
         handles[label] = axes.axvspan(
             interval.low, interval.high, color=style.YELLOW, alpha=0.25, linewidth=0, label=label
         )
-    axes.set(xlim=window, xlabel=style.symbol(parameter))
+    axes.set(xlim=window, xlabel=R0 if is_over_r0 else style.symbol(parameter))
     style.label_vertically(axes, style.symbol(heading))
     style.thin_log_ticks(axes, "x")
     added = overlay(axes) if overlay else []

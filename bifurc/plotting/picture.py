@@ -16,15 +16,18 @@ from bifurc.files import atomic_write
 from bifurc.plotting import orbit, style
 from bifurc.plotting.comparison import draw_comparison
 from bifurc.plotting.diagram import draw_diagram
+from bifurc.plotting.epidemics import draw_elasticities, draw_tipping
 from bifurc.plotting.portrait import PORTRAIT_SIZE, draw_portrait
 from bifurc.plotting.tables import draw_sensitivity, draw_sweep
 from bifurc.plotting.trajectory import draw_trajectory
 from bifurc.results.comparison import Comparison
 from bifurc.results.diagram import Diagram
 from bifurc.results.portrait import Portrait
+from bifurc.results.reproduction import ReproductionNumber
 from bifurc.results.result import Result
 from bifurc.results.sensitivity import Sensitivity
 from bifurc.results.sweep import Sweep, axes_of
+from bifurc.results.tipping import Tipping
 from bifurc.results.trajectory import Trajectory
 
 RESOLUTION = 200
@@ -79,6 +82,10 @@ def _panels(result: Result, names: Sequence[str], r0: bool, log: str) -> Sequenc
         return [partial(draw_sensitivity, result, label) for label in dict.fromkeys(result.table["point"])][
             :MOST_PANELS
         ]
+    if isinstance(result, ReproductionNumber):
+        return [partial(draw_elasticities, result)]
+    if isinstance(result, Tipping):
+        return [partial(draw_tipping, result, log=log or "y")]
     if isinstance(result, Comparison):
         return [partial(draw_comparison, result, name, log=log) for name in _shown(result.diagram, names)]
     assert isinstance(result, Diagram)

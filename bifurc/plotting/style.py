@@ -20,6 +20,7 @@ PALETTE = {
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "black")
 Overlay = Callable[[Axes], list[Artist]]
 """Draws more, before the labels are placed, and returns its entries for the legend."""
+R0 = "$R_0$"
 SIZE = (6.0, 4.0)
 PLANE_SIZE = (8.4, 4.6)
 GREEK = {unicodedata.name(chr(code)).split()[-1].lower(): chr(code) for code in range(0x3B1, 0x3CA)} | {"lambda": "λ"}

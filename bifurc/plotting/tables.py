@@ -11,6 +11,7 @@ from bifurc.plotting.placement import place_legend
 from bifurc.plotting.points import marker_of
 from bifurc.results.sensitivity import Sensitivity, largest
 from bifurc.results.sweep import FINISHED, Sweep, axes_of, groups
+from bifurc.types import Array
 
 
 def group_colour(title: str, kind: str) -> str:
@@ -58,15 +59,21 @@ def draw_sensitivity(sensitivity: Sensitivity, label: str | None, axes: Axes | N
     if label not in table["point"]:
         raise unknown_name("point", label, dict.fromkeys(table["point"]))
     (rows, column), varied = largest(sensitivity, str(label)), style.symbol(sensitivity.settings["varied"])
-    axes, sizes = style.prepare(axes, ""), np.nan_to_num(table[column][rows])
-    bars = axes.barh(np.arange(len(rows)), sizes, color=[style.BLUE if size > 0 else style.VERMILION for size in sizes])
-    axes.bar_label(
-        bars, [f"{size:.3g}".replace("nan", "none") for size in table[column][rows]], padding=3, fontsize="small"
+    axes = draw_bars(table["parameter"][rows], table[column][rows], axes)
+    axes.set_xlabel(
+        f"percent change in {varied} for one percent" if column == "elasticity" else f"derivative of {varied}"
     )
-    axes.set_yticks(np.arange(len(rows)), [style.symbol(name) for name in table["parameter"][rows]])
-    axes.axvline(0, color="black", linewidth=0.8)
-    reach = 1.2 * np.abs(sizes).max() or 1.0
-    title = f"percent change in {varied} for one percent" if column == "elasticity" else f"derivative of {varied}"
-    axes.set(xlim=(-reach, reach), ylim=(len(rows) - 0.4, -0.6), xlabel=title)
     axes.set_title(f"{label} at {varied} = {table['at'][rows[0]]:.6g}", loc="left", fontsize="medium")
+    return axes
+
+
+def draw_bars(names: Array, values: Array, axes: Axes | None) -> Axes:
+    """A horizontal bar for each name, from the top. NaN is written as "none"."""
+    axes, sizes, places = style.prepare(axes, ""), np.nan_to_num(values), np.arange(len(names))
+    bars = axes.barh(places, sizes, color=[style.BLUE if size > 0 else style.VERMILION for size in sizes])
+    axes.bar_label(bars, [f"{size:.3g}".replace("nan", "none") for size in values], padding=3, fontsize="small")
+    axes.set_yticks(places, [style.symbol(name) for name in names])
+    axes.axvline(0, color="black", linewidth=0.8)
+    reach = 1.2 * np.abs(sizes).max(initial=0.0) or 1.0
+    axes.set(xlim=(-reach, reach), ylim=(len(names) - 0.4, -0.6))
     return axes

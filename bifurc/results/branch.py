@@ -40,6 +40,7 @@ class Branch:
     stable: True where it is confirmed that there is none, except at a bifurcation.
     stop: why the branch ends, at its first point and at its last.
     coefficient: in a plane, that of the normal form of each point; NaN where it cannot be told from zero.
+    R0: that of the disease-free state at the parameters of each point, NaN where it is not defined; or None.
     found_by: the strategy that found the branch, such as "invasion"; None if the result does not record it.
     """
 
@@ -52,6 +53,7 @@ class Branch:
     stop: tuple[str, str]
     coefficient: Vector | None = None
     found_by: str | None = None
+    R0: Vector | None = None
     _previews: Previews | None = None
 
     @property

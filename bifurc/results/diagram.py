@@ -39,10 +39,10 @@ class Interval:
 class Diagram(Result):
     """The branches in a window, with their special points.
 
-    window: each varied parameter and its range.
+    window: each varied parameter and its range. If that is R0, `settings["via"]` names the parameter that moves it.
     regions: in a plane, the parts with the same stable states.
     attractors: the motions that simulations showed and that are on no branch, such as chaos, by rising parameter.
-    R0: a table of R0 across the window, shape (2, k): values of the parameter, and R0 there.
+    R0: a table of R0 across the window, shape (2, k): values of the model's parameter, and R0 there.
     warnings: everything that may make the diagram incomplete.
     settings: the model's name, parameters, start and declarations, the options, and bifurc's version.
     model: None after loading a result whose model could not be traced.
@@ -63,7 +63,7 @@ class Diagram(Result):
         """Draw a state or monitor, by default the first infected state. An array's name gives its total.
         A plane has no such choice.
 
-        `r0` adds an axis for R0. `log` is "x", "y" or "xy" for logarithmic axes.
+        `r0` adds an axis for R0, or in a plane its contours. `log` is "x", "y" or "xy" for logarithmic axes.
         """
         return output.plot_diagram(self, name, ax, r0, log)
 
@@ -76,7 +76,7 @@ class Diagram(Result):
                 [np.zeros(0, kind), *(np.full(len(branch), part(branch), kind) for branch in self.branches)]
             )
 
-        return [
+        columns = [
             ("branch", joined(lambda branch: self.branches.index(branch) + 1, int)),
             ("point", joined(lambda branch: branch.labels, object)),
             ("stable", joined(lambda branch: branch.stable, bool)),
@@ -84,6 +84,14 @@ class Diagram(Result):
             *((name, joined(lambda branch: branch.parameters[name])) for name in self.window),  # noqa: B023
             *((name, joined(lambda branch: branch.values.get(name, np.nan))) for name in all_values(self)),  # noqa: B023
         ]
+        if "via" in self.settings:
+            via = self.settings["via"]
+            columns.insert(5, (via, joined(lambda branch: branch.parameters[via])))
+        elif any(branch.R0 is not None for branch in self.branches):
+            is_taken = "R0" in self.window or "R0" in all_values(self)
+            numbers = joined(lambda branch: np.nan if branch.R0 is None else branch.R0)
+            columns.append(("R0 (computed)" if is_taken else "R0", numbers))
+        return columns
 
 
 def all_values(diagram: Diagram) -> Values:

@@ -78,13 +78,22 @@ def _of_branch_point(point: Point, infected: list[str]) -> str:
     is_infection = any(name in infected or name.partition("[")[0] in infected for name in point.invaders)
     opening = f"{str(point.direction).capitalize()} bifurcation at {place}"
     if point.R0 is not None and abs(point.R0 - 1) < UNIT_R0 and not residents and (is_infection or not point.invaders):
-        return f"{opening} (R0 = 1)."
+        return (
+            f"{opening}." if "R0" in point.parameters and point.parameters["R0"] == point.R0 else f"{opening} (R0 = 1)."
+        )
     if not point.invaders:
         # A result that an earlier release saved does not tell an invasion from a pitchfork.
         return f"Branches cross at {place}."
     invade = f"{named(point.invaders)} {'invades' if len(point.invaders) == 1 else 'invade'}"
     host = " the endemic state" if residents else " the disease-free state" if infected else ""
     return f"{opening}, where {invade}{host}."
+
+
+def of_coefficients(coefficients: Mapping[str, float], parameter: str) -> str:
+    return (
+        f"Castillo-Chavez and Song's a = {coefficients['a']:.6g}, and b = {coefficients['b']:.6g} by {parameter}, "
+        "where the infected entries of w sum to 1 and v.w = 1."
+    )
 
 
 def _of_hopf_point(point: Point, frequency: float) -> str:
@@ -117,6 +126,8 @@ def _of_points(diagram: "Diagram", parameter: str) -> Iterator[str]:
     for point in diagram.points:
         if point.direction:
             yield _of_branch_point(point, diagram.settings["infected"])
+            if point.coefficients:
+                yield of_coefficients(point.coefficients, diagram.settings.get("via", parameter))
         elif point.frequency:
             yield _of_hopf_point(point, point.frequency)
         elif point.kind in LIMITS:

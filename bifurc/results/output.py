@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from bifurc.results.diagram import Diagram
     from bifurc.results.point import Point
     from bifurc.results.portrait import Portrait
+    from bifurc.results.reproduction import ReproductionNumber
     from bifurc.results.result import Result
     from bifurc.results.sensitivity import Sensitivity
     from bifurc.results.sweep import Sweep
+    from bifurc.results.tipping import Tipping
     from bifurc.results.trajectory import Trajectory
 
 PICTURES = (".png", ".svg", ".pdf", ".html")
@@ -104,6 +106,18 @@ def plot_sensitivity(sensitivity: "Sensitivity", label: str | None, axes: "Axes 
     from bifurc.plotting.tables import draw_sensitivity
 
     return draw_sensitivity(sensitivity, label, axes)
+
+
+def plot_elasticities(result: "ReproductionNumber", axes: "Axes | None") -> "Axes":
+    from bifurc.plotting.epidemics import draw_elasticities
+
+    return draw_elasticities(result, axes)
+
+
+def plot_tipping(tipping: "Tipping", axes: "Axes | None", log: str) -> "Axes":
+    from bifurc.plotting.epidemics import draw_tipping
+
+    return draw_tipping(tipping, axes, log)
 
 
 def inline_picture(result: "Result") -> str:

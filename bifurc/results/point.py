@@ -1,7 +1,7 @@
 """Special points."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,7 @@ class Point:
     In a plane: a cusp (CP), or a Bogdanov-Takens (BT), generalised Hopf (GH), zero-Hopf (ZH), double Hopf (HH) or
     degenerate branch point (DBP). In a portrait: an equilibrium (EQ) or a periodic orbit (PO).
 
-    parameters: the value of each varied parameter.
+    parameters: the value of each varied parameter, and of R0 if that was varied or asked for.
     values: the states and monitors, in the model's units. On a cycle, their means, `period`, `I.min` and `I.max`.
     error: an estimate of the largest relative error in the parameter and the states.
     R0: that of the disease-free state at the same parameters.
@@ -36,7 +36,8 @@ class Point:
     invaders: if it is not, the states that are zero on one branch and grow along the other.
     criticality: "super" or "sub", for a Hopf point; `frequency` is its angular frequency.
     coefficient: of the normal form. Quadratic at LP and BP (cubic at a pitchfork); first Lyapunov at HB.
-    coefficients: of the normal form at CP (c), BT (a and b) and GH (l2).
+    coefficients: of the normal form at CP (c), BT (a and b) and GH (l2). At an epidemic threshold, a and b of
+        Castillo-Chavez and Song, where the infected entries of the right null vector w sum to 1, and v·w = 1.
     type: for EQ and PO, such as "stable focus", "saddle" or "unstable cycle"; for HOM, that of its equilibrium.
     curve: for UZ, MIN and MAX in a plane, the kind of their curve.
     of: the state or monitor that is extreme here, or that has a requested value.
@@ -87,6 +88,11 @@ class Points(tuple[Point, ...]):
 
     def __contains__(self, item: object) -> bool:
         return any(item in (point.kind, point) for point in self)
+
+
+def own_parameters(parameters: Mapping[str, float], known: Container[str]) -> dict[str, float]:
+    """Those of a point's `parameters` that are `known` to the model, which leaves out a computed R0."""
+    return {name: value for name, value in parameters.items() if name != "R0" or name in known}
 
 
 def point_labels(points: Points) -> list[str]:

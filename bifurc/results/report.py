@@ -72,11 +72,13 @@ def _point_table(diagram: "Diagram") -> str:
     names = list(dict.fromkeys(names + [point.of for point in diagram.points if point.of and point.of in widest]))
     counters = diagram.settings.get("counters", ())
     rates = {*counters, *(name.partition("[")[0] for name in counters)}
-    with_r0 = any(point.R0 is not None for point in diagram.points)
+    via = [diagram.settings["via"]] if "via" in diagram.settings else []
+    with_r0 = not via and any(point.R0 is not None for point in diagram.points)
     rows = [
         [
             "point",
             *diagram.window,
+            *via,
             *(["R0"] if with_r0 else []),
             *(quantity(widest, name)[0] + " (rate)" * (name in rates) for name in names),
             "error",
@@ -89,7 +91,7 @@ def _point_table(diagram: "Diagram") -> str:
         rows.append(
             [
                 point.kind,
-                *(f"{value:.10g}" for value in point.parameters.values()),
+                *(f"{value:.10g}" for value in (point.parameters[name] for name in (*diagram.window, *via))),
                 *r0,
                 *states,
                 f"{point.error:.0e}",
@@ -102,7 +104,7 @@ def _point_table(diagram: "Diagram") -> str:
 def remark(point: Point) -> str:
     if point.curve:
         return f"{'in' if point.kind == 'UZ' else 'of'} {point.of}, {kinds.POINTS[point.curve].name}"
-    if point.coefficients:
+    if point.coefficients and not point.direction:
         return f"{kinds.POINTS[point.kind].name}, {place_of(point.coefficients)}"
     if not kinds.is_bifurcation(point.kind) and (point.stable is not None or point.eigenvalues or point.multipliers):
         return (

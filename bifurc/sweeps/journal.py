@@ -36,7 +36,7 @@ def journal_at(
                 break
             try:
                 number, outcome = json.loads(line)
-                outcomes[int(number)] = {key: outcome[key] for key in failure("", "")}
+                outcomes[int(number)] = {key: outcome[key] for key in failure("", "")} | {"R0": outcome.get("R0")}
             except (ValueError, TypeError, KeyError):
                 raise InputError(f"{path} is damaged after {len(outcomes)} samples; delete it to start again") from None
             end += len(line)

@@ -21,7 +21,7 @@ from bifurc.dynamics.settings import settings_of
 from bifurc.errors import InputError
 from bifurc.files import PathLike
 from bifurc.results.phrases import counted
-from bifurc.results.sweep import FINISHED, TEXTS, Sweep
+from bifurc.results.sweep import FINISHED, SAMPLE_R0, TEXTS, Sweep
 from bifurc.results.values import read_only
 from bifurc.running import Progress, Run, running
 from bifurc.sweeps.dispatch import locally, through
@@ -180,17 +180,25 @@ def _rows(values: Vector, outcomes: Mapping[int, Outcome], width: int) -> Iterat
     for number, sample in enumerate(values.tolist()):
         outcome = outcomes.get(number) or failure("not run", "")
         for point in outcome["points"] or [[None] * width]:
-            yield [number + 1, *sample, outcome["status"], outcome["multistable"], *point, outcome["message"]]
+            yield [
+                number + 1,
+                *sample,
+                outcome["status"],
+                outcome["multistable"],
+                *point,
+                outcome["message"],
+                outcome.get("R0"),
+            ]
 
 
 def _table(task: Task, values: Vector, outcomes: Mapping[int, Outcome]) -> dict[str, Any]:
     """A name of the model's that is also one of the table's own gets an underscore."""
-    own = {"sample", "multistable", *TEXTS, *POINT_COLUMNS}
+    own = {"sample", SAMPLE_R0, "multistable", *TEXTS, *POINT_COLUMNS}
     swept, varied, shown = (
         [name + "_" * (name in own) for name in names] for names in (task.swept, task.options.windows, task.shown)
     )
     of_point = ["kind", *varied, *POINT_COLUMNS, *shown]
-    names = ["sample", *swept, "status", "multistable", *of_point, "message"]
+    names = ["sample", *swept, "status", "multistable", *of_point, "message", SAMPLE_R0]
     return {
         name: read_only(
             np.array([cell or "" for cell in cells], object)
@@ -198,6 +206,7 @@ def _table(task: Task, values: Vector, outcomes: Mapping[int, Outcome]) -> dict[
             else np.array(cells, int if name == "sample" else float)
         )
         for name, cells in zip(names, zip(*_rows(values, outcomes, len(of_point)), strict=True), strict=True)
+        if name != SAMPLE_R0 or task.model.infected
     }
 
 

@@ -13,7 +13,10 @@ import numpy as np
 
 from bifurc.diagrams.options import Options
 from bifurc.diagrams.whole import whole_diagram
-from bifurc.dynamics.model import Model
+from bifurc.dynamics.autonomy import unforced
+from bifurc.dynamics.field import ParametrisedField
+from bifurc.dynamics.model import Model, definition_of
+from bifurc.epidemiology.reproduction_numbers import next_generation
 from bifurc.errors import ComputationError, InputError, one_line
 from bifurc.results.diagram import Diagram
 from bifurc.results.point import Point
@@ -21,7 +24,7 @@ from bifurc.results.report import quantity
 from bifurc.running import running
 
 Outcome = dict[str, Any]
-"""`status`, `message`, `multistable` and `points`, in types that JSON has."""
+"""`status`, `message`, `multistable`, `points` and perhaps `R0`, in types that JSON has."""
 POINT_COLUMNS = ("R0", "direction", "criticality", "error")
 _built = threading.local()
 
@@ -69,20 +72,33 @@ def compute(packed: bytes, values: list[float]) -> Outcome:
         "status": "warning" if result.warnings else "ok",
         "message": "; ".join(result.warnings),
         "multistable": _is_multistable(result),
-        "points": [_row(point, task.shown) for point in result.points],
+        "R0": _reproduction_number(model),
+        "points": [_row(point, list(result.window), task.shown) for point in result.points],
     }
+
+
+def _reproduction_number(model: Model) -> float | None:
+    """At the sample's parameters, with the varied ones at the model's own values. The diagram has warned already."""
+    if not model.infected:
+        return None
+    try:
+        with running() as run:
+            field = ParametrisedField.of(unforced(definition_of(model)))
+            return next_generation(field, run)(field.own_value)
+    except (InputError, ComputationError):
+        return None
 
 
 def _is_multistable(result: Diagram) -> bool:
     return bool(result.multistable) or any(len(region.states) > 1 for region in result.regions)
 
 
-def _row(point: Point, shown: Sequence[str]) -> list[Any]:
+def _row(point: Point, varied: Sequence[str], shown: Sequence[str]) -> list[Any]:
     values = [float(quantity(point.values, name)[1]) if name in point.values else np.nan for name in shown]
     details = [getattr(point, column) for column in POINT_COLUMNS]
     return [
         point.kind,
-        *point.parameters.values(),
+        *(point.parameters[name] for name in varied),
         *details,
         *(value if np.isfinite(value) else None for value in values),
     ]

@@ -20,7 +20,7 @@ from bifurc.diagrams.plane.starts import starts_from_equilibrium, starts_from_or
 from bifurc.diagrams.points import distinct_points
 from bifurc.dynamics.autonomy import require_autonomous, unforced
 from bifurc.dynamics.model import Model, definition_of
-from bifurc.epidemiology.reproduction_numbers import ReproductionNumbers
+from bifurc.epidemiology.reproduction_numbers import PlanarReproductionNumbers
 from bifurc.equilibria.search.model_start import field_about, settled_states
 from bifurc.errors import ComputationError, InputError
 from bifurc.periodic.given import orbit_of_limit, orbit_of_point
@@ -48,7 +48,7 @@ class TwoParameterDiagram:
     def along_first(self) -> Options:
         """The options for a diagram in a alone."""
         options = self.explorer.options
-        return replace(options, varied=options.varied[:1], at=(), extrema=())
+        return replace(options, varied=options.varied[:1], at=(), at_r0=(), extrema=())
 
     def whole(self) -> Diagram:
         """Every curve that the slices find, and the regions between them."""
@@ -124,10 +124,8 @@ class TwoParameterDiagram:
         return self.build()
 
     def build(self, regions: tuple[Region, ...] = (), **more_settings: Any) -> Diagram:
-        def r0_at(a: float, b: float) -> float | None:
-            return ReproductionNumbers(self.plane.along_first(b), self.explorer.run)(a)
-
-        return build_diagram(self.model, self.explorer, r0_at, regions=regions, **more_settings)
+        numbers = PlanarReproductionNumbers(self.plane.first, self.plane.varied[1], self.explorer.run)
+        return build_diagram(self.model, self.explorer, numbers, regions=regions, **more_settings)
 
 
 def _plane_of(model: Model, options: Options, run: Run) -> Plane:

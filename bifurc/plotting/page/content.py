@@ -20,9 +20,11 @@ from bifurc.results.point import Point, point_labels
 from bifurc.results.portrait import Basins, Curve, Portrait
 from bifurc.results.region import caveats, region_title
 from bifurc.results.report import leading_names, quantity, remark
+from bifurc.results.reproduction import ReproductionNumber, by_effect
 from bifurc.results.result import Result, listed
 from bifurc.results.sensitivity import Sensitivity
 from bifurc.results.sweep import Sweep, axes_of, groups
+from bifurc.results.tipping import Tipping
 from bifurc.results.trajectory import Trajectory, sketch_of
 from bifurc.results.values import Values
 from bifurc.types import Array
@@ -61,6 +63,12 @@ def content_of(result: Result, names: Sequence[str]) -> Content:
             for number, label in enumerate(dict.fromkeys(result.table["point"]))
         ]
         content |= {"x": "parameter", "y": "elasticity", "tables": [_table(result.table, bars)]}
+    elif isinstance(result, ReproductionNumber):
+        bars = [_piece(by_effect(result), "R0", style.BLUE, bars="parameter")]
+        content |= {"x": "parameter", "y": "elasticity", "tables": [_table(result.table, bars)]}
+    elif isinstance(result, Tipping):
+        dots = [_piece(range(len(result.table["cases"])), "fewest cases that persist", style.BLUE, symbol="circle")]
+        content |= {"x": next(iter(result.table)), "y": "cases", "tables": [_table(result.table, dots)]}
     return _packed(content)
 
 
@@ -90,7 +98,7 @@ def _first(values: Values, settings: Mapping[str, Any], names: Sequence[str]) ->
 
 def _diagram(diagram: Diagram, names: Sequence[str], overlay: Sequence[Branch]) -> Content:
     (across, *up), colours = diagram.window, shades(diagram)
-    tables = [_branch(branch, list(_pieces(branch))) for branch in diagram.branches]
+    tables = [_branch(branch, list(_pieces(branch, bool(up)))) for branch in diagram.branches]
     tables += [
         _branch(branch, [_piece(range(len(branch)), "COCO", "black", symbol="circle-open")]) for branch in overlay
     ]
@@ -160,9 +168,9 @@ def _rectangles(basins: Basins, number: int) -> list[list[list[float]]]:
 DASHES = {True: "solid", False: "dash", None: "dashdot"}
 
 
-def _pieces(branch: Branch) -> Iterator[Content]:
+def _pieces(branch: Branch, is_plane: bool) -> Iterator[Content]:
     everything = range(len(branch))
-    if len(branch.parameters) == 2:
+    if is_plane:
         for rows, title, dashed, faint in pieces(branch):
             dash = "dot" if faint else "dash" if dashed else "solid"
             yield _piece(everything[rows], title + ", already unstable" * faint, colour_of(branch), dash=dash)
@@ -176,6 +184,8 @@ def _pieces(branch: Branch) -> Iterator[Content]:
 
 def _branch(branch: Branch, drawn: list[Content]) -> Content:
     numbers = {**branch.parameters, **_named(branch.values)}
+    if branch.R0 is not None:
+        numbers.setdefault("R0", branch.R0)
     counts = [
         "not recorded" if count < 0 else str(count) if confirmed else "unknown"
         for count, confirmed in zip(branch.unstable, branch.confirmed, strict=True)

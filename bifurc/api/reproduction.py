@@ -1,0 +1,169 @@
+"""R0 with its derivation, its elasticities and its threshold."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bifurc.api.epidemics import naming_growth
+from bifurc.api.r0_axis import inverse_of
+from bifurc.dynamics.autonomy import unforced
+from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.field import ParametrisedField
+from bifurc.dynamics.model import Model, definition_of
+from bifurc.dynamics.reduction import without_counters
+from bifurc.dynamics.settings import settings_of
+from bifurc.epidemiology.disease_free import is_repelling
+from bifurc.epidemiology.elasticities import elasticity_table
+from bifurc.epidemiology.formulas.deadline import NoFormula, within
+from bifurc.epidemiology.next_generation import Generation, NextGeneration
+from bifurc.epidemiology.reproduction_numbers import next_generation
+from bifurc.epidemiology.thresholds import coefficients_at
+from bifurc.errors import InputError, finite_number
+from bifurc.results.reproduction import Derivation, ReproductionNumber, Threshold
+from bifurc.results.values import Values, read_only
+from bifurc.running import Progress, Run, running
+
+MOST_MATRIX_ROWS = 1000
+"""A result holds F and V as dense arrays up to this size."""
+TIME_FOR_TERMS = 2.0
+"""In seconds. Writing out the new infections takes longer only if they are far too long to read."""
+
+T = TypeVar("T")
+
+
+def r0(
+    model: Model, *, via: str | None = None, time_limit: float = 10.0, progress: Progress | None = None
+) -> ReproductionNumber:
+    """R0 as a number and as a formula, with the disease-free state, F and V, and its elasticity to each parameter.
+
+    For a forced model with its `period`, it is the seasonal R0 of Bacaër and Guernaoui. If only an invading strain is
+    declared infected, it is that strain's invasion number.
+
+    via: a parameter. Adds its value at which R0 = 1, with the coefficients a and b of Castillo-Chavez and Song there,
+        and the condition for a backward bifurcation.
+    time_limit: the seconds of computing after which a formula is given up. With 0, none is sought.
+    progress: called now and then with a line of text.
+    """
+    seconds = finite_number("the time limit", time_limit)
+    if seconds < 0:
+        raise InputError(f"the time limit must be zero or more, not {seconds:g}")
+    with running(progress) as run:
+        written = definition_of(without_counters(model))
+        if via is not None and written.period is not None:
+            raise InputError(
+                "a and b belong to equilibria; for a forced model, diagram gives the threshold's direction"
+            )
+        field = ParametrisedField.of(unforced(written))
+        with naming_growth(field, run):
+            generation = next_generation(field, run)
+            found = generation.generation(field.own_value)
+        if written.period is None and is_repelling(field, np.append(found.x, field.own_value)):
+            run.warn("the state without disease is itself unstable, so R0 does not tell whether the disease can invade")
+        threshold = None if via is None else _threshold(model, via, seconds, run)
+        table = elasticity_table(generation, found.number, run)
+        derivation, why_not = _attempted(lambda: _derived(generation, found, written, seconds, run))
+        terms = _attempted(lambda: _written_infections(field.definition, found, run))[0]
+        infected = tuple(written.states.names[index] for index in written.infected)
+        matrices = [
+            read_only(matrix.to_array()) if len(infected) <= MOST_MATRIX_ROWS else None
+            for matrix in (found.new_infections, found.transitions)
+        ]
+        is_forced = written.period is not None
+        observed = found.x if is_forced else field.observe(np.append(found.x, field.own_value))
+    result = ReproductionNumber(
+        R0=found.number,
+        formula=derivation and derivation.formula,
+        no_formula=why_not,
+        conditions=derivation.conditions if derivation else (),
+        steps=MappingProxyType(dict(derivation.steps) if derivation else {}),
+        new_infections=MappingProxyType(terms or {}),
+        disease_free=Values(written.value_names[: len(observed)], observed),
+        infected=infected,
+        F=matrices[0],
+        V=matrices[1],
+        averaged=found.averaged,
+        threshold=threshold,
+        table=MappingProxyType(table),
+        warnings=run.warnings,
+        settings=MappingProxyType(settings_of(written, declared=written.new_infections is not None)),
+        model=model,
+    )
+    return run.deliver(result)
+
+
+def _attempted(work: Callable[[], T]) -> tuple[T | None, str | None]:
+    """Its result, or why there is none."""
+    try:
+        return work(), None
+    except NoFormula as reason:
+        return None, str(reason)
+
+
+def _require_formulas(definition: Definition, seconds: float) -> None:
+    if definition.field.tape is None:
+        raise NoFormula("the model cannot be traced")
+    if definition.period is not None:
+        raise NoFormula("the seasonal R0 has no closed form in general")
+    if not seconds:
+        raise NoFormula("no time was allowed for one")
+
+
+def _derived(
+    generation: NextGeneration, found: Generation, written: Definition, seconds: float, run: Run
+) -> Derivation:
+    """With every parameter as a symbol; or failing that, with those that are zero left so, which drops whole terms."""
+    _require_formulas(written, seconds)
+    from bifurc.epidemiology.formulas.reproduction import derive_r0
+    from bifurc.epidemiology.formulas.sampling import Freedom
+
+    run.report("deriving the formula")
+    end = time.process_time() + seconds
+    if not written.values.all():
+        with suppress(NoFormula):
+            return within(seconds / 3, lambda: derive_r0(Freedom.of(generation, written, True), found), run)
+    return within(end - time.process_time(), lambda: derive_r0(Freedom.of(generation, written, False), found), run)
+
+
+def _written_infections(definition: Definition, found: Generation, run: Run) -> dict[str, str]:
+    from bifurc.epidemiology.formulas.reproduction import written_infections
+
+    return within(TIME_FOR_TERMS, lambda: written_infections(definition, found.chosen), run)
+
+
+def _threshold(model: Model, via: str, seconds: float, run: Run) -> Threshold:
+    run.report("locating the threshold")
+    inverse = inverse_of(model, via, 1.0, 1.0)
+    value = inverse.value_at(1.0)
+    generation = inverse.generation.with_parameters(inverse.generation.field.parameters(value))
+    field = generation.field
+    numbers = coefficients_at(field, np.append(generation.generation(value).x, value))
+
+    def derived() -> tuple[dict[str, Any], tuple[str, ...]]:
+        if numbers is None:
+            raise NoFormula(
+                "they do not exist: the equations are not smooth there, or the zero eigenvalue is not simple"
+            )
+        _require_formulas(field.definition, seconds)
+        from bifurc.epidemiology.formulas.backward import derive_threshold
+        from bifurc.epidemiology.formulas.sampling import Freedom
+
+        run.report("deriving a and b")
+        return within(
+            seconds, lambda: derive_threshold(Freedom.of(generation, definition_of(model), False), numbers), run
+        )
+
+    found, why_not = _attempted(derived)
+    formulas, conditions = found or ({}, ())
+    return Threshold(
+        parameter=field.name,
+        value=value,
+        a=None if numbers is None else numbers["a"],
+        b=None if numbers is None else numbers["b"],
+        formulas=MappingProxyType(formulas),
+        conditions=conditions,
+        no_formula=why_not,
+    )

@@ -1,0 +1,99 @@
+"""The pictures of R0 and of the tipping size."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from bifurc.errors import InputError
+from bifurc.plotting import style
+from bifurc.plotting.placement import place_legend
+from bifurc.plotting.tables import draw_bars
+from bifurc.results.diagram import Diagram
+from bifurc.results.reproduction import ReproductionNumber, by_effect
+from bifurc.results.tipping import Tipping
+
+CONTOUR_LOOK: dict[str, Any] = {"color": "0.4", "linewidth": 0.7}
+CONTOURS = 8
+WIDE_RANGE = 8.0
+"""Where R0 varies by a larger factor, its contours are spread over the decades."""
+ROUND_LEVELS = np.outer(10.0 ** np.arange(-2, 5), [1, 1.5, 2, 3, 5, 7]).ravel()
+INTERVAL_LOOKS = {"any": ("any number will do", "#FBE5D6"), "none": ("no number will do", "#E4F0F8")}
+
+
+def draw_elasticities(result: ReproductionNumber, axes: Axes | None) -> Axes:
+    rows = by_effect(result)
+    axes = draw_bars(result.table["parameter"][rows], result.table["elasticity"][rows], axes)
+    axes.set_xlabel(f"percent change in {style.R0} for one percent")
+    kind = "" if result.averaged is None else "seasonal "
+    axes.set_title(f"{kind}{style.R0} = {result.R0:.6g}", loc="left", fontsize="medium")
+    return axes
+
+
+def draw_contours(diagram: Diagram, log: str, axes: Axes) -> list[Artist]:
+    """Those of R0 on a plane, as an overlay. They are computed now, from the diagram's model."""
+    from bifurc.epidemiology.contours import r0_on_grid  # Other pictures need none of the numerical code.
+
+    if diagram.model is None or not diagram.settings["infected"]:
+        raise InputError("contours of R0 need a model with infected states")
+    across, up, numbers = r0_on_grid(diagram.model, diagram.window, log)
+    if not np.isfinite(numbers).any():
+        raise InputError("R0 is not defined in this plane, so it has no contours")
+    low, high = np.nanmin(numbers), np.nanmax(numbers)
+    levels = np.union1d(MaxNLocator(CONTOURS, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high).round(12), [1.0])
+    if high > WIDE_RANGE * max(low, 1.0) or low < min(high, 1.0) / WIDE_RANGE:
+        levels = ROUND_LEVELS[np.nanquantile(numbers, 0.05) < ROUND_LEVELS]
+    levels = levels[(low < levels) & (levels < high)]
+    if np.isclose(low, high) or not len(levels):
+        return [Line2D([], [], linestyle="None", label=f"{style.R0} = {high:.3g} throughout")]
+    lines = axes.contour(
+        across, up, numbers, levels, colors=CONTOUR_LOOK["color"], linewidths=CONTOUR_LOOK["linewidth"], zorder=1
+    )
+    axes.clabel(lines, fmt="%g", fontsize="x-small")
+    return [Line2D([], [], label=style.R0, **CONTOUR_LOOK)]
+
+
+def draw_tipping(result: Tipping, axes: Axes | None, log: str) -> Axes:
+    table, seed = result.table, style.literal(result.settings["seed"])
+    titles = {"cases": "fewest cases that persist", "unstable": f"{seed} at the unstable equilibrium"}
+    if "window" not in result.settings:
+        return _draw_single(result, titles, axes)
+    ((parameter, window),), values = result.settings["window"].items(), next(iter(table.values()))
+    if "x" in log and window[0] <= 0:
+        raise InputError(f"a logarithmic axis needs a window above zero, but {parameter} starts at {window[0]:g}")
+    axes, handles = style.prepare(axes, log if len(values) else log.replace("y", "")), dict[str, Artist]()
+    looks: dict[str, dict[str, Any]] = {
+        "cases": {"color": style.BLUE, "marker": "o", "markersize": 3.5},
+        "unstable": {"color": style.VERMILION, "linestyle": (0, (4, 2))},
+    }
+    for low, high, kind in result.settings["intervals"]:
+        if kind in INTERVAL_LOOKS:
+            title, colour = INTERVAL_LOOKS[kind]
+            handles[title] = axes.axvspan(low, high, color=colour, linewidth=0, label=title)
+            continue
+        inside = (low < values) & (values < high)
+        for name, title in titles.items():
+            heights = np.where(np.isfinite(table[name]), table[name], np.nan)
+            (handles[title],) = axes.plot(values[inside], heights[inside], label=title, **looks[name])
+    if len(never := values[np.isinf(table["cases"])]):
+        where: dict[str, Any] = {
+            "transform": axes.get_xaxis_transform(),
+            "color": "0.3",
+            "label": "died out from all tried",
+        }
+        (handles["never"],) = axes.plot(never, np.full(len(never), 0.97), "x", **where)
+    axes.set(xlim=window, xlabel=style.symbol(parameter), ylabel=f"cases put into {seed}")
+    place_legend([axes], list(handles.values()))
+    return axes
+
+
+def _draw_single(result: Tipping, titles: dict[str, str], axes: Axes | None) -> Axes:
+    axes, sizes = style.prepare(axes, ""), [float(result.table[name][0]) for name in titles]
+    texts = ["any number" if size == 0 else f"{size:.4g}" if np.isfinite(size) else "none" for size in sizes]
+    bars = axes.barh(list(titles.values()), np.nan_to_num(sizes, posinf=0.0), color=[style.BLUE, style.VERMILION])
+    axes.bar_label(bars, texts, padding=3)
+    axes.set(xlim=(0, 1.2 * np.nan_to_num(sizes, posinf=0.0).max() or 1.0), ylim=(1.6, -0.6), xlabel="cases")
+    return axes
