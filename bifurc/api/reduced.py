@@ -27,12 +27,12 @@ def reduced_point(point: Point, vary: Any = None) -> tuple[Point, Model]:
     """
     if point.model is None:
         raise InputError(NO_MODEL)
-    point = replace(point, parameters=own_parameters(point.parameters, point.model.parameters))
-    ranges = {name: _range_about(value) for name, value in point.parameters.items()}
+    own = own_parameters(point.parameters, point.model.parameters)
+    ranges = {name: _range_about(value) for name, value in own.items()}
     model = without_counters(point.model, {**ranges, **({} if vary is None else _windows(point.model, vary))})
     names = tuple(dict.fromkeys([*definition_of(model).states.names, *point.values]))
     values = Values(names, np.array([point.values[name] for name in names]))
-    return replace(point, values=values, model=model), model
+    return replace(point, parameters=own, values=values, model=model), model
 
 
 def _windows(model: Model, vary: Mapping[str, Any]) -> Ranges:

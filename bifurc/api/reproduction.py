@@ -63,9 +63,13 @@ def r0(
             found = generation.generation(field.own_value)
         if written.period is None and is_repelling(field, np.append(found.x, field.own_value)):
             run.warn("the state without disease is itself unstable, so R0 does not tell whether the disease can invade")
-        threshold = None if via is None else _threshold(model, via, seconds, run)
+        inverse = None if via is None else inverse_of(model, via, 1.0, 1.0)
+        critical = None if inverse is None else inverse.value_at(1.0)
         table = elasticity_table(generation, found.number, run)
         derivation, why_not = _attempted(lambda: _derived(generation, found, written, seconds, run))
+        threshold = None
+        if inverse is not None and critical is not None:
+            threshold = _threshold(inverse.generation, critical, definition_of(model), why_not, seconds, run)
         terms = _attempted(lambda: _written_infections(field.definition, found, run))[0]
         infected = tuple(written.states.names[index] for index in written.infected)
         matrices = [
@@ -76,7 +80,7 @@ def r0(
         observed = found.x if is_forced else field.observe(np.append(found.x, field.own_value))
     result = ReproductionNumber(
         R0=found.number,
-        formula=derivation and derivation.formula,
+        formula=derivation.formula if derivation else None,
         no_formula=why_not,
         conditions=derivation.conditions if derivation else (),
         steps=MappingProxyType(dict(derivation.steps) if derivation else {}),
@@ -134,11 +138,11 @@ def _written_infections(definition: Definition, found: Generation, run: Run) -> 
     return within(TIME_FOR_TERMS, lambda: written_infections(definition, found.chosen), run)
 
 
-def _threshold(model: Model, via: str, seconds: float, run: Run) -> Threshold:
-    run.report("locating the threshold")
-    inverse = inverse_of(model, via, 1.0, 1.0)
-    value = inverse.value_at(1.0)
-    generation = inverse.generation.with_parameters(inverse.generation.field.parameters(value))
+def _threshold(
+    along: NextGeneration, value: float, written: Definition, obstacle: str | None, seconds: float, run: Run
+) -> Threshold:
+    """At this `value` of the parameter that `along` varies. An `obstacle` to the formula of R0 is one to these too."""
+    generation = along.with_parameters(along.field.parameters(value))
     field = generation.field
     numbers = coefficients_at(field, np.append(generation.generation(value).x, value))
 
@@ -147,13 +151,14 @@ def _threshold(model: Model, via: str, seconds: float, run: Run) -> Threshold:
             raise NoFormula(
                 "they do not exist: the equations are not smooth there, or the zero eigenvalue is not simple"
             )
-        _require_formulas(field.definition, seconds)
+        if obstacle is not None:
+            raise NoFormula("R0 has none")
         from bifurc.epidemiology.formulas.backward import derive_threshold
         from bifurc.epidemiology.formulas.sampling import Freedom
 
         run.report("deriving a and b")
         return within(
-            seconds, lambda: derive_threshold(Freedom.of(generation, definition_of(model), False), numbers), run
+            seconds, lambda: derive_threshold(Freedom.of(generation, written, False), numbers), run
         )
 
     found, why_not = _attempted(derived)

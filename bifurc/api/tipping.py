@@ -40,7 +40,7 @@ def tipping(
     taken_from: Iterable[str] = (),
     progress: Progress | None = None,
 ) -> Tipping:
-    """The fewest imported cases after which the disease persists, from simulations that start at the disease-free state.
+    """The fewest imported cases after which the disease persists, by simulations from the disease-free state.
 
     It is 0 where R0 is above 1, and infinite where no number is enough.
 

@@ -19,7 +19,7 @@ MOST_CHEAP_STATES = 200
 
 
 def r0_on_grid(model: Model, windows: Mapping[str, tuple[float, float]], log: str) -> tuple[Vector, Vector, Vector]:
-    """The values of the first parameter, shape (k,), those of the second, and R0, shape (k, k), with NaN where undefined.
+    """The values of each parameter, shape (k,), and R0, shape (k, k), with a row for each value of the second.
 
     The values crowd towards the bounds, where R0 changes fastest if a rate nears zero. `log` is as for a picture.
     """

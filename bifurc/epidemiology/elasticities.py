@@ -56,8 +56,8 @@ def elasticity_table(generation: NextGeneration, number: float, run: Run) -> dic
         run.warn("the work was interrupted, so elasticities and formulas may be missing")
     elif lacking and number:
         run.warn(
-            "R0 has no elasticity to {names}: it has a kink there, as where two strains tie, or a change in one alone "
-            "breaks a conserved total or the period",
+            "R0 has no elasticity to {names}: it has a kink or a jump there, as where two strains tie, or a change in "
+            "one alone breaks a conserved total or the period",
             names=named(lacking),
         )
     values = [definition.values[place.start] if place.stop == place.start + 1 else np.nan for place in groups.values()]

@@ -64,7 +64,7 @@ class ReproductionNumbers:
         return self._known.get(value)
 
     def along(self, values: Vector) -> Vector:
-        """At each of these values, with NaN where it is not defined. Call `table` first, which shows a straight line."""
+        """At each of these values, with NaN where it is not defined. If `table` has shown a line, they are on it."""
         known = np.array([(value, np.nan if number is None else number) for value, number in self._known.items()])
         if len(known) > FIRST_ENTRIES:
             (first, low), (last, high) = known[[known[:, 0].argmin(), known[:, 0].argmax()]]

@@ -43,7 +43,7 @@ def draw_contours(diagram: Diagram, log: str, axes: Axes) -> list[Artist]:
     if not np.isfinite(numbers).any():
         raise InputError("R0 is not defined in this plane, so it has no contours")
     low, high = np.nanmin(numbers), np.nanmax(numbers)
-    levels = np.union1d(MaxNLocator(CONTOURS, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high).round(12), [1.0])
+    levels = np.union1d(np.round(MaxNLocator(CONTOURS, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high), 12), [1.0])
     if high > WIDE_RANGE * max(low, 1.0) or low < min(high, 1.0) / WIDE_RANGE:
         levels = ROUND_LEVELS[np.nanquantile(numbers, 0.05) < ROUND_LEVELS]
     levels = levels[(low < levels) & (levels < high)]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ LAST_CASES = 1e-12
 """Of their typical size. Without an endemic state to compare with, the disease has died out below this."""
 LONGEST_WAIT = 1e4
 """In units of the slowest time scale of any equilibrium. Even the passage by a fold that has just gone is over then."""
+STEPS_PER_LOOK = 3
+"""A look at a state costs about as much as a step, and a wave has dozens of steps."""
 LASTING_WAVES = 80
 """The disease persists in oscillations if it has had so many waves, and the last quarter are no lower than before."""
 LEVEL_WAVES = 0.98
@@ -84,7 +87,8 @@ class Outbreaks:
         size, nearest, peaks = 1.0, np.inf, list[float]()
         trough = before = self._cases(start)
         try:
-            for step in steps(replace(self.field.definition, fixed_start=start), self._until, tolerance, np.inf):
+            motion = steps(replace(self.field.definition, fixed_start=start), self._until, tolerance, np.inf)
+            for step in islice(motion, 0, None, STEPS_PER_LOOK):
                 if self._run.interrupted:
                     raise KeyboardInterrupt
                 for saddle in self._saddles:

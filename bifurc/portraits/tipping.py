@@ -1,7 +1,7 @@
-"""The fewest imported cases after which the disease persists: where a ray from the disease-free state leaves its basin."""
+"""The fewest cases after which the disease persists: where a ray from the disease-free state leaves its basin."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -88,7 +88,7 @@ def tipping_size(definition: Definition, seed: int, sources: Indices | None, acc
         return outbreaks.margin(found.x + cases * direction, tolerance)
 
     unstable = [float(node.u[seed]) for node in outbreaks.endemic if node.stability.unstable]
-    known = {"most": most, "unstable": min(unstable, default=np.nan), "donors": tuple(donors.tolist())}
+    none = Tip(found.number, np.inf, 0.0, most, min(unstable, default=np.nan), tuple(donors.tolist()))
     first = min(min(unstable, default=np.inf), min(levels, default=FEWEST_TRIED * most), most) / SEED_RATIO
     high = next(
         (cases for cases in _rising(first or FEWEST_TRIED * most, most) if margin(cases, SCAN_TOLERANCE) > 0), None
@@ -97,7 +97,7 @@ def tipping_size(definition: Definition, seed: int, sources: Indices | None, acc
     # The finer simulations have the last word.
     high = high and next((cases for cases in _rising(high, most) if margin(cases, fine) > 0), None)
     if high is None:
-        return Tip(found.number, np.inf, **known)
+        return none
     for _ in range(MOST_HALVINGS):
         if margin(high / SEED_RATIO, fine) < 0:
             break
@@ -111,7 +111,7 @@ def tipping_size(definition: Definition, seed: int, sources: Indices | None, acc
         error *= 10
         if error > 0.1:
             raise ComputationError(f"near {cases:.3g} cases the outcome depends on the error of the simulation")
-    return Tip(found.number, cases, error, **known)
+    return replace(none, cases=cases, error=error)
 
 
 def _rising(first: float, last: float) -> Iterator[float]:
@@ -125,7 +125,7 @@ def _donors(field: ParametrisedField, healthy: Vector, seed: int, sources: Indic
     """The states that the cases are taken from. They must count in the same conserved totals as the cases do."""
     names = field.definition.states.names
     is_present = ~field.infected & ~field.vanishing_states(np.append(healthy, field.own_value))
-    is_alike = np.isclose(field.totals, field.totals[:, [seed]], rtol=SAME_WEIGHT, atol=0).all(axis=0)
+    is_alike = np.asarray(np.isclose(field.totals, field.totals[:, [seed]], rtol=SAME_WEIGHT, atol=0).all(axis=0))
     if sources is None:
         donors = np.flatnonzero(is_present & is_alike)
         if not len(donors) and field.totals[:, seed].any():

@@ -195,5 +195,8 @@ def _of_threshold(threshold: Threshold) -> Iterator[str]:
         f"  {name if key == 'value' else key} = {formulas[key]}" for key in ("value", "a", "b") if key in formulas
     )
     verdicts = {"True": "always backward", "False": "never backward"}
-    yield f"It is {verdicts.get(formulas['backward'], 'backward if and only if ' + formulas['backward'])}."
+    if "backward" in formulas:
+        yield f"It is {verdicts.get(formulas['backward'], 'backward if and only if ' + formulas['backward'])}."
+    else:
+        yield "The condition for a backward bifurcation is too long to be of use."
     yield f"This agrees with the numbers at random parameters{_provided(threshold.conditions)}."

@@ -53,7 +53,7 @@ class Tipping(Tabular):
         if cases == 0:
             yield f"{opening} is above 1, so any number of cases will do."
         elif np.isinf(cases):
-            yield f"{opening}, and no number of cases will do: the disease died out from all that were tried, up to {most:.6g}."
+            yield f"{opening}, and no number of cases will do: the disease died out from all tried, up to {most:.6g}."
         else:
             yield f"{opening}, and the disease persists after {cases:.7g} cases (relative error {error:.0e})."
         if np.isfinite(unstable):

@@ -105,7 +105,7 @@ class Algebra:
         return signs.pop() if len(signs) == 1 else 0
 
     def by_sign(self, expression: Expr) -> tuple[Expr, Expr]:
-        """A sum as gains less losses: by its terms as they stand, or if all have one sign, once it is multiplied out."""
+        """A sum as gains less losses: by its terms as they stand, or multiplied out if all have one sign."""
         terms = sympy.Add.make_args(expression)
         if (
             len({term.could_extract_minus_sign() for term in terms}) < 2
@@ -152,12 +152,7 @@ class Algebra:
 
     def _apart(self, terms: list[Product]) -> Product:
         """The factors that all terms have, times the sum of what is left."""
-        shared = {}
-        for base in terms[0].powers:
-            powers = [term.powers.get(base, 0) for term in terms]
-            if min(powers) > 0 or max(powers) < 0:
-                shared[base] = min(powers, key=abs)
-        common = Product(sympy.S.One, shared)
+        common = shared_factors(terms)
         rest = sympy.Add(*((term * common**-1).expression for term in terms))
         sign = -1 if self.at(rest) < 0 else 1
         return common * (Product(sympy.Integer(sign), {sign * rest: 1}) if rest.is_Add else self.product(rest))
@@ -190,7 +185,7 @@ class Algebra:
         return self._forms[key]
 
     def _with_complement(self, polynomial: Polynomial) -> Expr | None:
-        """As a sum of positive parts, if each negative term can be joined with a positive one as a multiple of 1 - p."""
+        """As a sum of positive parts, if each negative term pairs with a positive one in a multiple of 1 - p."""
         ring = polynomial.ring
         losses = ring({monomial: -size for monomial, size in polynomial.items() if size < 0})
         for share in ring.gens if losses else ():
@@ -211,6 +206,16 @@ class Algebra:
         if len(parts) < 2:
             return polynomial.as_expr()
         return sympy.Add(*(self._joined(part, _irreducible_factors(part)).expression for part in parts))
+
+
+def shared_factors(terms: list[Product]) -> Product:
+    """The powers that all of them have."""
+    shared = {}
+    for base in terms[0].powers:
+        powers = [term.powers.get(base, 0) for term in terms]
+        if min(powers) > 0 or max(powers) < 0:
+            shared[base] = min(powers, key=abs)
+    return Product(sympy.S.One, shared)
 
 
 def _subtracts(expression: Expr) -> bool:

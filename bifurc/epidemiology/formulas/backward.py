@@ -1,16 +1,19 @@
-"""The threshold, the coefficients a and b of `thresholds`, and the condition for a backward bifurcation, as formulas."""
+"""Formulas for the threshold, the coefficients a and b there, and the condition for a backward bifurcation."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 import sympy
 
+from bifurc.dynamics.tracing.expression import LEAVES
+from bifurc.dynamics.tracing.tape import Tape
 from bifurc.epidemiology.formulas.algebra import Algebra, Product
 from bifurc.epidemiology.formulas.deadline import NoFormula
 from bifurc.epidemiology.formulas.equations import Equations
 from bifurc.epidemiology.formulas.evaluation import Expr, derivative, substituted
+from bifurc.epidemiology.formulas.printing import text_of
 from bifurc.epidemiology.formulas.reproduction import held_parameters
 from bifurc.epidemiology.formulas.sampling import Freedom, Sample
 from bifurc.epidemiology.formulas.solving import Elimination
@@ -20,8 +23,6 @@ from bifurc.errors import ComputationError
 from bifurc.results.formula import Formula
 from bifurc.types import Vector
 
-MOST_THRESHOLD_STATES = 30
-"""Every state takes part in a, those that are zero without disease too."""
 THRESHOLD_SPREAD = 0.1
 """Less than for R0, since the threshold must still be within the parameter's reach."""
 CHECKED_THRESHOLDS = 3
@@ -37,8 +38,7 @@ def derive_threshold(freedom: Freedom, own: Mapping[str, float]) -> tuple[dict[s
     The field of `freedom` varies the bifurcation parameter, and has it at the threshold. `own` are a and b there.
     """
     field = freedom.generation.field
-    if field.size > MOST_THRESHOLD_STATES:
-        raise NoFormula(f"the model has {field.size:,} states, and the limit for them is {MOST_THRESHOLD_STATES}")
+    freedom = freedom.holding(_exponents(field.definition.field.tape) - set(field.free))
     samples = _on_threshold(freedom)
     equations = Equations(freedom, next(samples), dropped=np.zeros(field.size, bool))
     found, bare = _coefficients(equations)
@@ -55,28 +55,42 @@ def derive_threshold(freedom: Freedom, own: Mapping[str, float]) -> tuple[dict[s
             if not abs(equations.value(expression, p) - wanted[name]) <= allowed:
                 raise NoFormula("those that were derived disagree with the numbers at other parameters")
     condition, assumed = _condition(bare, found["value"], equations)
-    formulas = {"backward": condition if isinstance(condition, Formula) else equations.formula(condition)}
-    for name, expression in found.items():
-        try:
+    formulas = {}
+    for name, expression in (found | {"backward": condition}).items():
+        # One that is too long is left out. The condition is often far shorter than a itself.
+        with suppress(NoFormula):
             formulas[name] = equations.formula(expression)
-        except NoFormula:
-            continue  # The condition is often far shorter than a itself.
-    signs = ["the parameters are positive", *(f"{equations.formula(base)} > 0" for base in dict.fromkeys(assumed))]
+    if not formulas:
+        raise NoFormula("they are too long to be of use")
+    signs = ["the parameters are positive", *(f"{text_of(equations.with_decimals(base))} > 0" for base in dict.fromkeys(assumed))]
     return formulas, (*held_parameters(freedom), *equations.conditions, *signs)
 
 
+def _exponents(tape: Tape | None) -> set[int]:
+    """The parameters in the exponent of a state. A second derivative of Iᵖ at zero exists only for some values of p."""
+    assert tape is not None
+    reads: list[set[tuple[str, int]]] = []
+    found = set[int]()
+    for operation, operands in tape.steps:
+        if operation in LEAVES:
+            reads.append({(operation, operands[0])})
+            continue
+        reads.append(set().union(*(reads[operand] for operand in operands)))
+        if operation == "power" and any(kind == "state" for kind, _ in reads[operands[0]]):
+            found |= {index for kind, index in reads[operands[1]] if kind == "parameter"}
+    return found
+
+
 def _on_threshold(freedom: Freedom) -> Iterator[Sample]:
-    varied = freedom.generation.field.varied
-    fixed = replace(freedom, leaders=np.where(np.arange(len(freedom.leaders)) == varied, -1, freedom.leaders))
-    for sample in fixed.samples(THRESHOLD_SPREAD):
+    (varied,) = freedom.generation.field.free
+    for sample in freedom.holding({varied}).samples(THRESHOLD_SPREAD):
         p = sample.p.copy()
         try:
             p[varied] = threshold_near(sample.generation, float(p[varied]))
         except ComputationError:
             raise NoFormula("the threshold is lost at parameters close by") from None
-        moved = Sample.at(sample.generation, p)
-        assert moved is not None
-        yield moved
+        if moved := Sample.at(sample.generation, p):
+            yield moved
 
 
 def _coefficients(equations: Equations) -> tuple[dict[str, Expr], Expr]:
@@ -174,17 +188,15 @@ def _condition(a: Expr, threshold: Expr, equations: Equations) -> tuple[Expr, li
     complements = {total for rate in equations.rates for total in rate.atoms(sympy.Add) if (1 - total).is_Symbol}
     shares = {1 - total for total in complements if equations.at(total) > 0} & set(equations.p)
     for base, power in product.powers.items():
-        if power % 2 == 0 or (algebra.sign(base) > 0 and equations.at(base) > 0):
+        if power % 2 == 0 or ((base.is_Pow or algebra.sign(base) > 0) and equations.at(base) > 0):
             continue
         if algebra.sign(base, shares) > 0 and equations.at(base) > 0:
             assumed += [1 - share for share in sorted(shares & base.free_symbols, key=str)]
-        elif equations.at(base) > 0 and (power < 0 or base in known or (1 - base).is_Symbol or base.is_Pow):
+        elif equations.at(base) > 0 and (power < 0 or base in known or (1 - base).is_Symbol):
             assumed.append(base)
         else:
             deciding[base] = 1
     if not deciding:
-        return Formula(
-            str(bool(sign > 0)), rf"\text{{{'always' if sign > 0 else 'never'}}}", ["Truth", bool(sign > 0)]
-        ), assumed
+        return sign > 0, assumed
     sides = algebra.by_sign(Product(sign, deciding).expression)
     return sympy.StrictGreaterThan(*sides, evaluate=False), assumed

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from bifurc.errors import one_line
 from bifurc.running import Run
 
 WATCH_INTERVAL = 0.05
@@ -52,3 +53,7 @@ def within(seconds: float, work: Callable[[], T], run: Run) -> T:
         ) from None
     except RecursionError:
         raise NoFormula("it is nested too deeply") from None
+    except NoFormula:
+        raise
+    except Exception as error:  # SymPy fails in many ways, and the numbers stand without a formula.
+        raise NoFormula(f"the algebra failed ({one_line(error)})") from None

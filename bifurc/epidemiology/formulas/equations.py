@@ -136,7 +136,11 @@ class Equations:
     def formula(self, expression: Expr) -> Formula:
         if self.algebra.length(expression) > LONGEST_FORMULA:
             raise NoFormula(f"it has {self.algebra.length(expression):,} symbols, too many to be of use")
-        return formula_of(expression.xreplace({dummy: sympy.Float(value) for dummy, value in self._decimals.items()}))
+        return formula_of(self.with_decimals(expression))
+
+    def with_decimals(self, expression: Expr) -> Expr:
+        """With each number in place of the symbol that stood for it."""
+        return expression.xreplace({dummy: sympy.Float(value) for dummy, value in self._decimals.items()})
 
     @property
     def _decimals(self) -> dict[Expr, float]:

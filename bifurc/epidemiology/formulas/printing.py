@@ -13,13 +13,17 @@ from bifurc.results.formula import OPERATIONS, Formula
 
 CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
 GREEK_STEM = re.compile("|".join(sorted({*greek_letters_set, *CAPITALS} - {"omicron", "lamda"}, key=len, reverse=True)))
+HYPERBOLIC = [sympy.sinh, sympy.cosh, sympy.tanh]
 LONGEST_SUBSCRIPT = 2
 """In muh the h is a subscript, but mutation is a word."""
 
 
 def formula_of(expression: Expr) -> Formula:
     """Raises NoFormula if it has a function other than sqrt, exp, log, max, min and abs."""
-    expression = expression.rewrite([sympy.sinh, sympy.cosh, sympy.tanh], sympy.exp)
+    if expression in (sympy.true, sympy.false):
+        return Formula(str(expression), rf"\text{{{'always' if expression else 'never'}}}", ["Truth", bool(expression)])
+    if expression.has(*HYPERBOLIC):
+        expression = expression.rewrite(HYPERBOLIC, sympy.exp)
     return Formula(text_of(expression), _Latex().doprint(expression), _tree(expression))
 
 

@@ -125,7 +125,7 @@ def _split(equations: Equations) -> tuple[Rows, Rows]:
 
 
 def _next_generation(equations: Equations, infections: Rows, transitions: Rows) -> Rows:
-    """F V⁻¹ among the states that new infections enter. A column of V⁻¹ is the time that a case spends in each state."""
+    """F V⁻¹ among the states that new infections enter. A column of V⁻¹ is the time a case spends in each state."""
     infections, transitions = (
         [list(map(equations.at_rest, row)) for row in part] for part in (infections, transitions)
     )

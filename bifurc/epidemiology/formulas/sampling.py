@@ -94,6 +94,10 @@ class Freedom:
                 leaders[group] = -1
         return cls(generation, leaders)
 
+    def holding(self, indices: set[int]) -> "Freedom":
+        """With these parameters as numbers too."""
+        return Freedom(self.generation, np.where(np.isin(self.leaders, list(indices)), -1, self.leaders))
+
     def can_move(self, moving: Mask) -> bool:
         drawn, values = self._drawn(TRIAL_SPREAD, np.random.default_rng(0)), self.generation.field.definition.values
         return Sample.at(self.generation, np.where(moving, drawn, values)) is not None

@@ -1,13 +1,13 @@
 """The spectral radius of a nonnegative matrix of formulas, where its structure gives it a closed form."""
 
 import math
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import sympy
 from scipy.linalg import matrix_balance
 
-from bifurc.epidemiology.formulas.algebra import Algebra
+from bifurc.epidemiology.formulas.algebra import Algebra, shared_factors
 from bifurc.epidemiology.formulas.deadline import NoFormula
 from bifurc.epidemiology.formulas.evaluation import Expr
 from bifurc.linalg.graphs import strong_components
@@ -42,15 +42,28 @@ def _of_irreducible(matrix: Rows, algebra: Algebra) -> Expr:
     for lines, totals in ((matrix, numbers.sum(axis=1)), (list(zip(*matrix, strict=True)), numbers.sum(axis=0))):
         if np.ptp(totals) <= IDENTICAL * totals.max():
             return algebra.shortest(sympy.Add(*lines[0]))
-    if size == 2:
-        (a, b), (c, d) = matrix
-        return (a + d + sympy.sqrt((a - d) ** 2 + algebra.tidy(4 * b * c))) / 2
-    if np.linalg.matrix_rank(matrix_balance(numbers)[0], rtol=IDENTICAL) == 2:
-        pairs = combinations(range(size), 2)
-        minors = [algebra.tidy(matrix[i][j] * matrix[j][i] - matrix[i][i] * matrix[j][j]) for i, j in pairs]
-        trace = algebra.shortest(trace)
-        return (trace + sympy.sqrt(trace**2 + 4 * algebra.shortest(sympy.Add(*minors)))) / 2
+    if size == 2 or np.linalg.matrix_rank(matrix_balance(numbers)[0], rtol=IDENTICAL) == 2:
+        return _of_rank_two(matrix, algebra)
     raise NoFormula(f"R0 is the largest eigenvalue of a {size} x {size} matrix that has no simpler structure")
+
+
+def _of_rank_two(matrix: Rows, algebra: Algebra) -> Expr:
+    """The larger root of λ² - (trace) λ + (the sum of the principal 2 x 2 minors), with common factors outside."""
+    common = shared_factors([algebra.product(entry) for row in matrix for entry in row if entry != 0]).expression
+    common = common if algebra.at(common) > 0 else sympy.S.One
+    rows = [[algebra.shortest(entry / common) for entry in row] for row in matrix]
+    trace = sympy.Add(*(row[i] for i, row in enumerate(rows)))
+    if len(rows) == 2:
+        (a, b), (c, d) = rows
+        discriminant = (a - d) ** 2 + algebra.tidy(4 * b * c)
+    else:
+        pairs = combinations(range(len(rows)), 2)
+        minors = [algebra.tidy(rows[i][j] * rows[j][i] - rows[i][i] * rows[j][j]) for i, j in pairs]
+        trace = algebra.shortest(trace)
+        discriminant = trace**2 + 4 * algebra.shortest(sympy.Add(*minors))
+    # SymPy would halve each term of a bare sum.
+    factors = [factor for factor in sympy.Mul.make_args(common) if factor != 1]
+    return sympy.Mul(sympy.S.Half, *factors, trace + sympy.sqrt(discriminant), evaluate=False)
 
 
 def _of_cyclic(matrix: Rows, classes: list[list[int]], algebra: Algebra) -> Expr:
@@ -58,7 +71,7 @@ def _of_cyclic(matrix: Rows, classes: list[list[int]], algebra: Algebra) -> Expr
     first = min(range(len(classes)), key=lambda number: len(classes[number]))
     classes = classes[first:] + classes[: first + 1]
     round_trip = _part(matrix, classes[0], classes[1])
-    for rows, columns in zip(classes[1:-1], classes[2:], strict=True):
+    for rows, columns in pairwise(classes[1:]):
         step = _part(matrix, rows, columns)
         round_trip = [
             [
