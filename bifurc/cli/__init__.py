@@ -1,6 +1,5 @@
 """The command line."""
 
-import gc
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -8,6 +7,8 @@ from typing import NoReturn
 import click
 
 from bifurc.cli.commands import group
+from bifurc.cli.progress import unbuilt_notice
+from bifurc.cli.startup import run_and_exit
 from bifurc.errors import ComputationError, InputError
 
 NOTHING_COMPUTED, BAD_INPUT = 1, 2
@@ -34,9 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def program() -> NoReturn:
     """The `bifurc` program."""
-    status = main()
-    gc.freeze()  # Nothing is gained by searching for garbage on the way out.
-    sys.exit(status)
+    with unbuilt_notice():
+        run_and_exit(main)
 
 
 def _fail(message: str, status: int) -> int:

@@ -6,12 +6,19 @@ points so as to equidistribute it.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from math import factorial
 
 import numpy as np
 
+from bifurc.periodic.collocation.kernels import (
+    add_combinations,
+    column_extremes,
+    combined,
+    polished_peaks,
+    sampled_peaks,
+)
 from bifurc.periodic.collocation.scheme import Scheme
 from bifurc.types import Indices, Vector
 
@@ -25,8 +32,6 @@ SAMPLES_PER_INTERVAL = 13
 """The samples of each polynomial in a search for extremes: several for each extreme that it can have."""
 PEAK_CANDIDATES = 4
 """A maximum is refined in this many intervals: both sides of a mesh point, for each of two rival peaks."""
-PEAK_ITERATIONS = 3
-"""Newton steps on a maximum. They converge quadratically from a fine sample."""
 FLAT_SLOPE = 1e-11
 """A slope below this share of the largest value is rounding error, and its sign means nothing."""
 TURN_BISECTIONS = 18
@@ -55,8 +60,18 @@ class Mesh:
         return len(self.edges) - 1
 
     @cached_property
+    def shape(self) -> tuple[int, int, int]:
+        """That of a profile of any number of states."""
+        return len(self), self.scheme.degree + 1, -1
+
+    @cached_property
     def widths(self) -> Vector:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
+
+    @cached_property
+    def steps(self) -> Vector:
+        """The width of the interval of each collocation point."""
+        return np.repeat(self.widths, self.scheme.degree)
 
     @cached_property
     def times(self) -> Vector:
@@ -71,16 +86,16 @@ class Mesh:
     @cached_property
     def following(self) -> Indices:
         """The interval after each, round the orbit."""
-        return np.roll(np.arange(len(self)), -1)
+        return np.arange(1, len(self) + 1) % len(self)
 
     @cached_property
     def preceding(self) -> Indices:
-        return np.roll(np.arange(len(self)), 1)
+        return np.arange(-1, len(self) - 1) % len(self)
 
     @cached_property
     def lasts(self) -> Indices:
         """The last interval of each segment."""
-        return np.flatnonzero(np.diff(self.segments, append=-1))
+        return np.flatnonzero(self.segments != np.concatenate((self.segments[1:], [-1])))
 
     @cached_property
     def collocation(self) -> tuple[Indices, Vector]:
@@ -92,32 +107,50 @@ class Mesh:
         """The quadrature weight of each collocation point, shape (intervals, degree)."""
         return np.outer(self.widths, self.scheme.weights)
 
+    @cached_property
+    def node_weights(self) -> Vector:
+        """The same to multiply a profile by, with zero for the start of each interval."""
+        return np.concatenate((np.zeros((len(self), 1)), self.weights), axis=1)[..., np.newaxis]
+
+    @cached_property
+    def opposite(self) -> tuple[Indices, Vector]:
+        """The `located` times half a period after the collocation points."""
+        return self.located(self.collocation[1] + 0.5)
+
+    def located(self, times: Vector) -> tuple[Indices, Vector]:
+        """The interval of each of k times, taken modulo 1, and the basis there, shape (k, degree + 1)."""
+        times = times % 1
+        intervals = self.edges[1:-1].searchsorted(times + EDGE_ROUNDING, side="right")
+        return intervals, self.scheme.basis((times - self.edges[intervals]) / self.widths[intervals])
+
+    def interpolated(self, profile: Vector, intervals: Indices, basis: Vector) -> Vector:
+        """Evaluate a profile at `located` times; shape (k, n)."""
+        values = np.zeros((len(intervals), profile.shape[2]))
+        add_combinations(values, basis, profile.take(intervals, axis=0))
+        return values
+
     def evaluate(self, profile: Vector, times: Vector) -> Vector:
         """Evaluate a profile at `times`, taken modulo 1; shape (*times.shape, n)."""
-        flat = times.ravel() % 1
-        intervals = np.clip(np.searchsorted(self.edges, flat + EDGE_ROUNDING, side="right") - 1, 0, len(self) - 1)
-        basis = self.scheme.basis((flat - self.edges[intervals]) / self.widths[intervals])
-        return np.asarray(np.einsum("kj,kjn->kn", basis, profile[intervals]).reshape(*times.shape, -1))
+        return self.interpolated(profile, *self.located(times.ravel())).reshape(*times.shape, -1)
 
     def velocity(self, profile: Vector) -> Vector:
         """The derivative, as a profile."""
-        return np.asarray(self.scheme.basis(self.scheme.nodes, 1) @ profile / self.widths[:, np.newaxis, np.newaxis])
+        return np.asarray(self.scheme.node_slopes @ profile / self.widths[:, np.newaxis, np.newaxis])
 
-    def maxima(self, profile: Vector) -> Vector:
-        """Find the maximum over the orbit of each state, shape (n,), by Newton's method from a fine sample."""
-        samples = np.linspace(0, 1, SAMPLES_PER_INTERVAL)
-        values = self.scheme.basis(samples) @ profile
+    def extremes(self, profile: Vector) -> Vector:
+        """Find the least and the greatest value of each state, shape (2, n), by Newton's method from a fine sample."""
+        size = profile.shape[2]
+        samples, basis = _sampling(self.scheme)
+        peaks, places = sampled_peaks(basis, profile)
         # A peak near an edge may belong to either interval, and a rival peak may have been sampled less luckily.
-        intervals = np.argsort(-values.max(axis=1), axis=0)[:PEAK_CANDIDATES].ravel()
-        states = np.resize(np.arange(profile.shape[2]), len(intervals))
-        places = samples[values[intervals, :, states].argmax(axis=1)]
-        nodal = profile[intervals, :, states]
-        for _ in range(PEAK_ITERATIONS):
-            slope = (self.scheme.basis(places, 1) * nodal).sum(axis=1)
-            bend = (self.scheme.basis(places, 2) * nodal).sum(axis=1)
-            places = np.clip(places - slope / np.where(bend < 0, bend, np.inf), 0, 1)
-        peaks = (self.scheme.basis(places) * nodal).sum(axis=1).reshape(-1, profile.shape[2])
-        return np.asarray(np.maximum(values.max(axis=(0, 1)), peaks.max(axis=0)))
+        intervals = peaks.argpartition(-min(PEAK_CANDIDATES, len(self)))[:, -PEAK_CANDIDATES:]
+        rows = np.arange(2 * size)[:, np.newaxis]
+        coefficients = profile[intervals, :, rows % size] @ self.scheme.coefficients.T
+        coefficients[:size] *= -1
+        polished = polished_peaks(coefficients.reshape(intervals.size, -1), samples[places[rows, intervals].ravel()])
+        extremes = np.maximum(peaks[rows, intervals], polished.reshape(intervals.shape)).max(axis=1).reshape(2, size)
+        extremes[0] *= -1
+        return np.asarray(extremes)
 
     def turning_values(self, values: Vector) -> tuple[Indices, Vector]:
         """Find the local extremes of one state, given at the nodes with shape (intervals, degree + 1).
@@ -146,9 +179,10 @@ class Mesh:
         For degree m and width h the error is C h^(m+1) |x^(m+1)|, with the scheme's constant C. Derivative m is
         constant in each interval, and its divided differences to the two neighbours estimate derivative m + 1.
         """
-        degree, widths = self.scheme.degree, self.widths[:, np.newaxis]
-        highest = factorial(degree) * (self.scheme.coefficients[-1] @ profile) / widths**degree / sizes
-        jumps = np.abs(2 * (highest[self.following] - highest) / (widths[self.following] + widths)).max(axis=1)
+        degree, widths = self.scheme.degree, self.widths
+        highest = combined(self.scheme.coefficients[-1], profile).T / (widths**degree / factorial(degree))
+        changes = np.abs(highest.take(self.following, axis=1) - highest) / sizes[:, np.newaxis]
+        jumps = 2 * column_extremes(changes)[1] / (widths[self.following] + widths)
         before = jumps[self.preceding]
         if self.breaks:
             # Across an event the derivative jumps in earnest, so the other neighbour must serve.
@@ -175,3 +209,10 @@ class Mesh:
             inner = np.interp(np.linspace(total[first], total[last], count + 1)[1:-1], total, self.edges)
             edges.append(np.append(inner, self.edges[last]))
         return Mesh(np.concatenate(edges), self.scheme, self.breaks)
+
+
+@cache
+def _sampling(scheme: Scheme) -> tuple[Vector, Vector]:
+    """The places in an interval at which extremes are sought, and the basis there."""
+    samples = np.linspace(0, 1, SAMPLES_PER_INTERVAL)
+    return samples, scheme.basis(samples)

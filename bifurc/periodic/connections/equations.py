@@ -15,12 +15,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import schur
 
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.problem import Equilibrium
 from bifurc.linalg import Matrix, SingularError
-from bifurc.periodic.collocation.condensation import Intervals, OrbitFactors
+from bifurc.periodic.collocation.condensation import Condensation, OrbitFactors
+from bifurc.periodic.collocation.intervals import condensed
 from bifurc.periodic.connections.saddles import moved_saddle
 from bifurc.periodic.equations import TERM_SHARE, CollocationEquations
 from bifurc.periodic.orbit import Orbit
@@ -64,6 +64,7 @@ class ConnectionEquations(CollocationEquations):
         moved = copy(self)
         moved.reference = self.reference.in_field(field)
         moved.field, moved.flow, moved._projections = field, moved.reference.flow, None
+        moved._recent = moved.reference
         return moved
 
     def projections(self, value: float) -> Projections | None:
@@ -77,18 +78,18 @@ class ConnectionEquations(CollocationEquations):
         target = source if self.is_homoclinic else moved_saddle(self.saddles[1], self.field, value)
         if source is None or target is None:
             return None
-        stable, unstable = self._left_subspace(source, "lhp"), self._left_subspace(target, "rhp")
+        at_source = self._jacobian_at(source)
+        at_target = at_source if self.is_homoclinic else self._jacobian_at(target)
+        stable, unstable = _left_subspace(at_source, "lhp"), _left_subspace(at_target, "rhp")
         if len(stable) + len(unstable) != self.field.size:
             return None
         return Projections((source, target), np.vstack((stable, 0 * unstable)), np.vstack((0 * stable, unstable)))
 
-    def _left_subspace(self, saddle: Equilibrium, half_plane: str) -> Vector:
-        """Orthonormal rows. Newton's steps do not depend on the basis, so it need not vary smoothly."""
+    def _jacobian_at(self, saddle: Equilibrium) -> Vector:
+        """That of the flow, in the units of the orbit."""
         y, units = self.flow.variables(saddle.u[np.newaxis, :-1]), self.reference.units
         slopes = self.flow.jacobians(y, np.zeros(1), np.array([self.reference.period]), saddle.u[-1], saddle.scale)[0]
-        jacobian = Matrix(slopes.pattern, slopes.values[:, 0]).to_array() * units / units[:, np.newaxis]
-        _, vectors, count = schur(jacobian.T, sort=half_plane)  # type: ignore[call-overload]
-        return np.asarray(vectors[:, :count].T)
+        return np.asarray(Matrix(slopes.pattern, slopes.values[:, 0]).to_array() * units / units[:, np.newaxis])
 
     def offsets(self, u: Vector, saddles: Saddles) -> tuple[Vector, Vector]:
         """y(0) - y₋ and y(T) - y₊, in the units of the orbit."""
@@ -134,9 +135,17 @@ class ConnectionEquations(CollocationEquations):
         """Given the `slopes` at u by any q unknowns that follow the profile, and q full `rows`."""
         projections, tail = self.projections(u[-1]), scale[-len(rows) :]
         assert projections is not None
-        intervals = Intervals(self.mesh, jacobians, moving, np.append(self.reference.units, tail))
+        intervals = condensed(self.mesh, jacobians, moving, np.append(self.reference.units, tail))
         ending = {len(self.mesh) - 1: np.hstack((projections.arriving, boundary * tail))}
-        return OrbitFactors(intervals, ending, rows, scale, closing=-projections.leaving)
+        return OrbitFactors(Condensation(intervals, ending, scale, closing=-projections.leaving), rows)
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         return TERM_SHARE * np.append(scale[:-2], np.abs(self.phase) @ scale)
+
+
+def _left_subspace(jacobian: Vector, half_plane: str) -> Vector:
+    """Orthonormal rows. Newton's steps do not depend on the basis, so it need not vary smoothly."""
+    from scipy.linalg import schur  # Slow to import, and most families of cycles do not need it.
+
+    _, vectors, count = schur(jacobian.T, sort=half_plane)  # type: ignore[call-overload]
+    return np.asarray(vectors[:, :count].T)
