@@ -63,7 +63,7 @@ class Outbreaks:
         self._until = LONGEST_WAIT / rates[rates > 0].min()
 
     def _cases(self, x: Vector) -> float:
-        return float((x / self._sizes)[self.field.infected].sum())
+        return float(np.abs(x / self._sizes)[self.field.infected].sum())
 
     @cached_property
     def _saddles(self) -> list[Saddle]:
@@ -97,7 +97,7 @@ class Outbreaks:
                         nearest, size = distance, abs(saddle.left @ (step.x - saddle.x)) * np.exp(-saddle.rate * step.t)
                 cases, size = self._cases(step.x), max(size, np.finfo(float).tiny)
                 reached = np.abs((step.x - self._targets) / self._sizes).max(axis=1) < self._reach
-                if reached[0] and cases < min(self._gone, before):
+                if reached[0] and cases <= min(self._gone, before):
                     return -size
                 if cases < before and before > trough * (1 + LEAST_WAVE):
                     peaks.append(before)
