@@ -29,8 +29,8 @@ def resolved(model: Model, vary: Any, via: Any) -> tuple[Any, Finish]:
     if not isinstance(vary, Mapping) or list(vary) != ["R0"]:
         raise InputError("via names the parameter that moves R0, so R0 alone must be varied, as in R0=0.5:1.5")
     low, high = checked_window("R0", vary["R0"])
-    if low <= 0:
-        raise InputError(f"the window of R0 must lie above zero, but it starts at {low:g}")
+    if low < 0:
+        raise InputError(f"the window of R0 cannot reach below zero, but it starts at {low:g}")
     with running():
         inverse = inverse_of(model, via, low, high)
         window = inverse.window(low, high)

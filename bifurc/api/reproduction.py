@@ -16,9 +16,10 @@ from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.reduction import without_counters
 from bifurc.dynamics.settings import settings_of
-from bifurc.epidemiology.disease_free import is_repelling
+from bifurc.epidemiology.disease_free import stability_without_disease
 from bifurc.epidemiology.elasticities import elasticity_table
 from bifurc.epidemiology.formulas.deadline import NoFormula, within
+from bifurc.epidemiology.new_infections import written_infections
 from bifurc.epidemiology.next_generation import Generation, NextGeneration
 from bifurc.epidemiology.reproduction_numbers import next_generation
 from bifurc.epidemiology.thresholds import coefficients_at
@@ -29,8 +30,8 @@ from bifurc.running import Progress, Run, running
 
 MOST_MATRIX_ROWS = 1000
 """A result holds F and V as dense arrays up to this size."""
-TIME_FOR_TERMS = 2.0
-"""In seconds. Writing out the new infections takes longer only if they are far too long to read."""
+MOST_STATES_WITH_ZEROS = 24
+"""In a larger model a parameter that is zero stays so, since the terms that it switches off would swamp the formula."""
 
 T = TypeVar("T")
 
@@ -61,7 +62,7 @@ def r0(
         with naming_growth(field, run):
             generation = next_generation(field, run)
             found = generation.generation(field.own_value)
-        if written.period is None and is_repelling(field, np.append(found.x, field.own_value)):
+        if written.period is None and stability_without_disease(field, np.append(found.x, field.own_value)).unstable:
             run.warn("the state without disease is itself unstable, so R0 does not tell whether the disease can invade")
         inverse = None if via is None else inverse_of(model, via, 1.0, 1.0)
         critical = None if inverse is None else inverse.value_at(1.0)
@@ -70,7 +71,6 @@ def r0(
         threshold = None
         if inverse is not None and critical is not None:
             threshold = _threshold(inverse.generation, critical, definition_of(model), why_not, seconds, run)
-        terms = _attempted(lambda: _written_infections(field.definition, found, run))[0]
         infected = tuple(written.states.names[index] for index in written.infected)
         matrices = [
             read_only(matrix.to_array()) if len(infected) <= MOST_MATRIX_ROWS else None
@@ -84,7 +84,7 @@ def r0(
         no_formula=why_not,
         conditions=derivation.conditions if derivation else (),
         steps=MappingProxyType(dict(derivation.steps) if derivation else {}),
-        new_infections=MappingProxyType(terms or {}),
+        new_infections=MappingProxyType(written_infections(field.definition, found.chosen)),
         disease_free=Values(written.value_names[: len(observed)], observed),
         infected=infected,
         F=matrices[0],
@@ -126,16 +126,10 @@ def _derived(
 
     run.report("deriving the formula")
     end = time.process_time() + seconds
-    if not written.values.all():
+    if not written.values.all() and written.field.size <= MOST_STATES_WITH_ZEROS:
         with suppress(NoFormula):
             return within(seconds / 3, lambda: derive_r0(Freedom.of(generation, written, True), found), run)
     return within(end - time.process_time(), lambda: derive_r0(Freedom.of(generation, written, False), found), run)
-
-
-def _written_infections(definition: Definition, found: Generation, run: Run) -> dict[str, str]:
-    from bifurc.epidemiology.formulas.reproduction import written_infections
-
-    return within(TIME_FOR_TERMS, lambda: written_infections(definition, found.chosen), run)
 
 
 def _threshold(
@@ -149,7 +143,8 @@ def _threshold(
     def derived() -> tuple[dict[str, Any], tuple[str, ...]]:
         if numbers is None:
             raise NoFormula(
-                "they do not exist: the equations are not smooth there, or the zero eigenvalue is not simple"
+                "they do not exist: the equations are not smooth there, several strains invade at once, or the "
+                "disease-free states are not isolated, as without births or waning"
             )
         if obstacle is not None:
             raise NoFormula("R0 has none")
@@ -157,9 +152,7 @@ def _threshold(
         from bifurc.epidemiology.formulas.sampling import Freedom
 
         run.report("deriving a and b")
-        return within(
-            seconds, lambda: derive_threshold(Freedom.of(generation, written, False), numbers), run
-        )
+        return within(seconds, lambda: derive_threshold(Freedom.of(generation, written, False), numbers), run)
 
     found, why_not = _attempted(derived)
     formulas, conditions = found or ({}, ())

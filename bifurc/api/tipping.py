@@ -17,12 +17,14 @@ from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.model import Model, definition_of
 from bifurc.dynamics.reduction import without_counters
 from bifurc.dynamics.settings import settings_of
+from bifurc.epidemiology.disease_free import stability_without_disease
 from bifurc.epidemiology.next_generation import NextGeneration
 from bifurc.errors import ComputationError, InputError
-from bifurc.portraits.tipping import Tip, tipping_size
+from bifurc.portraits.tipping import NOT_ISOLATED, Tip, tipping_size
 from bifurc.results.tipping import COLUMNS, Tipping
 from bifurc.results.values import read_only
 from bifurc.running import Progress, Run, running
+from bifurc.types import Indices
 
 SINGLE_ACCURACY, CURVE_ACCURACY = 1e-7, 1e-4
 """Relative. A curve is for drawing, and has a dozen values to find."""
@@ -105,9 +107,10 @@ def _intervals(model: Model, definition: Definition, options: Options, run: Run)
 
     def outcome(piece: tuple[float, float]) -> str:
         middle = sum(piece) / 2
-        if r0_at(middle) > 1:
-            return "any"
-        return "simulated" if any(values.min() < middle < values.max() for values in endemic) else "none"
+        found, has_endemic = r0_at.generation(middle), any(values.min() < middle < values.max() for values in endemic)
+        if not has_endemic and stability_without_disease(r0_at.field, np.append(found.x, middle)).neutral:
+            raise ComputationError(NOT_ISOLATED)
+        return "any" if found.number > 1 else "simulated" if has_endemic else "none"
 
     pieces = [piece for piece in pairwise(edges) if piece[1] - piece[0] > NARROWEST_PIECE * varied.window.width]
     runs = [(kind, list(alike)) for kind, alike in groupby(pieces, outcome)]
@@ -115,7 +118,7 @@ def _intervals(model: Model, definition: Definition, options: Options, run: Run)
 
 
 def _curve(
-    definition: Definition, seed: int, sources: Any, options: Options, intervals: list[list[Any]], run: Run
+    definition: Definition, seed: int, sources: Indices | None, options: Options, intervals: list[list[Any]], run: Run
 ) -> tuple[list[float], list[Tip]]:
     (varied,), values, tips = options.varied, [], []
     shares = (1 - np.cos(np.pi * np.arange(1, CURVE_POINTS + 1) / (CURVE_POINTS + 1))) / 2

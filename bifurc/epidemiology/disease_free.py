@@ -11,6 +11,7 @@ from bifurc.equilibria.regular import regular_equilibrium
 from bifurc.equilibria.search.pseudo_transient import pseudo_transient
 from bifurc.errors import ComputationError, InputError
 from bifurc.stability.finder import SpectrumFinder
+from bifurc.stability.rates import Stability
 from bifurc.types import Vector
 
 HOST_SEED = 0.01
@@ -98,7 +99,7 @@ class DiseaseFreeState:
 def require_invariance(field: ParametrisedField) -> None:
     """Raise unless the model has infected states, and they stay zero once they all are."""
     if not field.infected.any():
-        raise InputError(f"{field.definition.name} declares no infected states; name them with infected")
+        raise InputError(f"{field.definition.name} declares no infected states; name them with infected (--infected)")
     filling = field.infected & ~field.invariant_zeros(field.infected, field.start(field.own_value))
     if filling.any():
         name = field.definition.states.names[int(np.argmax(filling))]
@@ -108,6 +109,9 @@ def require_invariance(field: ParametrisedField) -> None:
         )
 
 
-def is_repelling(field: ParametrisedField, u: Vector) -> bool:
-    """Whether the disease-free state u is unstable even with no one infected, as a resident that oscillates is."""
-    return bool(SpectrumFinder().find(EquilibriumProblem(field, u, field.infected).pencil(u, restricted=True)).unstable)
+def stability_without_disease(field: ParametrisedField, u: Vector) -> Stability:
+    """That of the disease-free state u while no one is infected.
+
+    It is unstable if a resident strain oscillates, and neutral if the susceptibles are never replenished.
+    """
+    return SpectrumFinder().find(EquilibriumProblem(field, u, field.infected).pencil(u, restricted=True))

@@ -1,6 +1,7 @@
 """The values of one parameter at which R0 has given values."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,9 @@ class Inverse:
                 leads_away = number > high if number > found[own] else number < low
                 if is_far and leads_away:
                     break
+        if low == 0:
+            with suppress(ComputationError):
+                found[0.0] = generation.with_parameters(definition.values)(0.0)
         values = sorted(found)
         return cls(generation, values, [found[value] for value in values])
 

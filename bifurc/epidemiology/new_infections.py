@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from bifurc.dynamics.definition import Definition
 from bifurc.dynamics.tracing.compiled import Compiled
 from bifurc.dynamics.tracing.expression import LEAVES, Expression, apply
 from bifurc.dynamics.tracing.tape import Tape, record
+from bifurc.dynamics.tracing.text import sum_as_text
 from bifurc.epidemiology.transfers import TermReader, reductions, transfers_among
 from bifurc.types import Indices, Mask
 
@@ -18,6 +20,8 @@ DEEPEST = 100
 """Sums nested deeper than this are left whole."""
 MOST_EQUATIONS_COMPARED = 500
 """Of the uninfected states. Those of a longer chain are much alike, and splitting them all would take seconds."""
+LONGEST_RATE = 400
+"""In letters. The rest of a longer rate of new infections is not written out."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +53,27 @@ def infected_terms(field: Compiled, infected: tuple[int, ...], parameters: int) 
     return Terms(
         Compiled(record(terms), field.size, parameters, hot=False), equations, transfers, alone, terms, splitter
     )
+
+
+def terms_of(definition: Definition) -> Terms:
+    """Those of a model that is traced."""
+    assert isinstance(definition.field, Compiled)
+    return infected_terms(definition.field, tuple(definition.infected.tolist()), definition.parameters.size)
+
+
+def written_infections(definition: Definition, chosen: Mask | None) -> dict[str, str]:
+    """The rate of new infections into each state that has some, as text: the `chosen` terms, or else those declared."""
+    rates: dict[int, list[Any]] = {}
+    if chosen is not None:
+        terms = terms_of(definition)
+        for term in np.flatnonzero(chosen):
+            rates.setdefault(int(terms.equations[term]), []).append(terms.expressions[term])
+    elif definition.new_infections is not None and (declared := definition.new_infections.tape) is not None:
+        built = declared.expressions()
+        outputs = {state: built[declared.outputs[state]] for state in definition.infected.tolist()}
+        rates = {state: [rate] for state, rate in outputs.items() if isinstance(rate, Expression)}
+    names = {"state": definition.states.names, "parameter": definition.parameters.names}
+    return {names["state"][state]: sum_as_text(rates[state], names, LONGEST_RATE) for state in sorted(rates)}
 
 
 @lru_cache(maxsize=16)

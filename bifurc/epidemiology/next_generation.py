@@ -15,7 +15,7 @@ from bifurc.dynamics.definition import Definition
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.tracing.compiled import ENDLESS_SLOPE, Compiled
 from bifurc.epidemiology.disease_free import DiseaseFreeState
-from bifurc.epidemiology.new_infections import infected_terms, new_infection_terms
+from bifurc.epidemiology.new_infections import new_infection_terms, terms_of
 from bifurc.errors import ComputationError
 from bifurc.linalg import Matrix, SingularError, factor
 from bifurc.linalg.differences import difference_jacobian
@@ -89,7 +89,7 @@ def new_infection_slopes(
     if definition.new_infections is not None:
         return definition.new_infections.jacobian(x, p, scale, t=t).select(infected, infected), None
     assert isinstance(definition.field, Compiled)
-    terms = infected_terms(definition.field, tuple(infected.tolist()), len(p))
+    terms = terms_of(definition)
     slopes = terms.function.jacobian(x, p, scale, t=t).select(np.arange(terms.function.size), infected)
     mean = slopes if x.ndim == 1 else Matrix(slopes.pattern, slopes.values.mean(axis=1))
     gains = tuple(np.flatnonzero(mean @ scale[infected] > 0).tolist())

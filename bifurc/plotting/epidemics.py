@@ -18,6 +18,8 @@ from bifurc.results.tipping import Tipping
 
 CONTOUR_LOOK: dict[str, Any] = {"color": "0.4", "linewidth": 0.7}
 CONTOURS = 8
+USUAL_QUANTILES = (0.05, 0.9)
+"""The contours cover these, since R0 may soar in one corner."""
 WIDE_RANGE = 8.0
 """Where R0 varies by a larger factor, its contours are spread over the decades."""
 ROUND_LEVELS = np.outer(10.0 ** np.arange(-2, 5), [1, 1.5, 2, 3, 5, 7]).ravel()
@@ -43,9 +45,11 @@ def draw_contours(diagram: Diagram, log: str, axes: Axes) -> list[Artist]:
     if not np.isfinite(numbers).any():
         raise InputError("R0 is not defined in this plane, so it has no contours")
     low, high = np.nanmin(numbers), np.nanmax(numbers)
-    levels = np.union1d(np.round(MaxNLocator(CONTOURS, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high), 12), [1.0])
-    if high > WIDE_RANGE * max(low, 1.0) or low < min(high, 1.0) / WIDE_RANGE:
-        levels = ROUND_LEVELS[np.nanquantile(numbers, 0.05) < ROUND_LEVELS]
+    usual = np.nanquantile(numbers, USUAL_QUANTILES)
+    if usual[1] > WIDE_RANGE * usual[0]:
+        levels = ROUND_LEVELS[usual[0] < ROUND_LEVELS]
+    else:
+        levels = np.union1d(np.round(MaxNLocator(CONTOURS, steps=[1, 2, 2.5, 5, 10]).tick_values(*usual), 12), [1.0])
     levels = levels[(low < levels) & (levels < high)]
     if np.isclose(low, high) or not len(levels):
         return [Line2D([], [], linestyle="None", label=f"{style.R0} = {high:.3g} throughout")]

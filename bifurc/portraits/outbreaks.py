@@ -15,7 +15,7 @@ from bifurc.errors import ComputationError
 from bifurc.linalg import SingularError
 from bifurc.portraits.solutions import is_stable
 from bifurc.running import Run
-from bifurc.types import Vector
+from bifurc.types import TINY, Vector
 
 CAPTURED = 3e-3
 """A motion has reached a stable equilibrium within this share of the way to any other, in every state."""
@@ -79,10 +79,11 @@ class Outbreaks:
         return saddles
 
     def margin(self, start: Vector, tolerance: float) -> float:
-        """Positive if the disease persists from this start, and negative if it dies out. Raises ComputationError.
+        """Positive if the disease persists from this start, and negative if it dies out, and zero on the edge.
 
         The sign comes from where the motion ends. The size only speeds up the search for a change of sign: beside the
         stable manifold of a saddle it is the distance from that, as exp(-λ t) times the unstable coordinate.
+        Raises ComputationError.
         """
         size, nearest, peaks = 1.0, np.inf, list[float]()
         trough = before = self._cases(start)
@@ -95,7 +96,7 @@ class Outbreaks:
                     distance = np.abs((step.x - saddle.x) / self._sizes).max()
                     if distance < nearest:
                         nearest, size = distance, abs(saddle.left @ (step.x - saddle.x)) * np.exp(-saddle.rate * step.t)
-                cases, size = self._cases(step.x), max(size, np.finfo(float).tiny)
+                cases, size = self._cases(step.x), max(size, TINY)
                 reached = np.abs((step.x - self._targets) / self._sizes).max(axis=1) < self._reach
                 if reached[0] and cases <= min(self._gone, before):
                     return -size
@@ -107,9 +108,11 @@ class Outbreaks:
                 trough, before = min(trough, cases), cases
         except IntegrationFailure as failure:
             raise ComputationError(f"a simulation failed: {failure}") from None
-        # It has come to rest, at a state that the search for equilibria did not find.
         if before < self._gone:
             return -size
+        # The long steps of an implicit method hold on to a saddle that the motion has come very close to.
+        if any(np.abs((step.x - saddle.x) / self._sizes).max() < CAPTURED for saddle in self._saddles):
+            return 0.0
         self._run.warn("the disease persists at a state that was not found as an equilibrium")
         return size
 

@@ -9,16 +9,15 @@ from scipy.optimize import brentq
 
 from bifurc.dynamics.definition import Definition
 from bifurc.dynamics.field import ParametrisedField
-from bifurc.epidemiology.disease_free import is_repelling
+from bifurc.epidemiology.disease_free import stability_without_disease
 from bifurc.epidemiology.next_generation import NextGeneration
-from bifurc.equilibria.regular import regular_equilibrium
 from bifurc.errors import ComputationError, InputError
 from bifurc.portraits.outbreaks import Outbreaks
 from bifurc.portraits.solutions import Solutions
 from bifurc.running import Run
 from bifurc.types import TINY, Indices, Vector
 
-SEED_RATIO = 2.0
+SEED_RATIO, FINE_SEED_RATIO = 2.0, 1.2
 """Between the numbers of cases that are tried in turn. Too many may fail as well, by using the susceptibles up."""
 FEWEST_TRIED = 1e-4
 """Of the population, where there is no endemic state to begin below."""
@@ -34,6 +33,10 @@ EDGE_SHARE = 100.0
 ON_THRESHOLD = 1e-8
 """With R0 this close to 1 the last cases would take too long to go."""
 SAME_WEIGHT = 1e-6
+NOT_ISOLATED = (
+    "there is no tipping size, since the disease-free states are not isolated: without births or waning, an outbreak "
+    "ends at another one than it began at"
+)
 
 
 @dataclass(frozen=True)
@@ -59,23 +62,23 @@ def tipping_size(definition: Definition, seed: int, sources: Indices | None, acc
     """
     rough = ParametrisedField.of(definition)
     found = NextGeneration(rough, run).generation(rough.own_value)
-    u = np.append(found.x, rough.own_value)
-    if regular_equilibrium(rough, u) is None and abs(found.number - 1) >= ON_THRESHOLD:
-        raise ComputationError(
-            "the disease-free states are not isolated, as in an epidemic without births or waning, so the model does "
-            "not return to the one that it left"
-        )
-    if is_repelling(rough, u):
+    stability = stability_without_disease(rough, np.append(found.x, rough.own_value))
+    if stability.unstable:
         raise ComputationError("the state without disease is itself unstable, so there is none to import cases into")
     donors = _donors(rough, found.x, seed, sources)
     if abs(found.number - 1) < ON_THRESHOLD:
         raise ComputationError(
             "R0 is 1, where the fate of a few cases takes for ever to show; move a parameter a little"
         )
-    if found.number > 1:
-        return Tip(found.number, 0.0, donors=tuple(donors.tolist()))
+    anything = Tip(found.number, 0.0, donors=tuple(donors.tolist()))
+    if found.number > 1 and not stability.neutral:
+        return anything
     solutions = Solutions.solved(rough, run)
     outbreaks = Outbreaks(solutions.field, found.x, solutions.nodes, run)
+    if stability.neutral:
+        if found.number > 1 and outbreaks.endemic:
+            return anything
+        raise ComputationError(NOT_ISOLATED)
     levels = [float(node.u[:-1][rough.infected].sum()) for node in outbreaks.endemic]
     population = float(found.x[donors].sum())
     most = ALL_BUT_ONE * population or SEEDS_PER_ENDEMIC * max(levels, default=float(rough.typical[seed]))
@@ -90,12 +93,13 @@ def tipping_size(definition: Definition, seed: int, sources: Indices | None, acc
     unstable = [float(node.u[seed]) for node in outbreaks.endemic if node.stability.unstable]
     none = Tip(found.number, np.inf, 0.0, most, min(unstable, default=np.nan), tuple(donors.tolist()))
     first = min(min(unstable, default=np.inf), min(levels, default=FEWEST_TRIED * most), most) / SEED_RATIO
-    high = next(
-        (cases for cases in _rising(first or FEWEST_TRIED * most, most) if margin(cases, SCAN_TOLERANCE) > 0), None
-    )
+    # An endemic state that the first scan does not reach may have a basin that the ray only grazes.
+    ratios = (SEED_RATIO, FINE_SEED_RATIO) if outbreaks.endemic else (SEED_RATIO,)
+    tried = (cases for ratio in ratios for cases in _rising(first or FEWEST_TRIED * most, most, ratio))
+    high = next((cases for cases in tried if margin(cases, SCAN_TOLERANCE) > 0), None)
     fine = accuracy / EDGE_SHARE
     # The finer simulations have the last word.
-    high = high and next((cases for cases in _rising(high, most) if margin(cases, fine) > 0), None)
+    high = high and next((cases for cases in _rising(high, most, FINE_SEED_RATIO) if margin(cases, fine) > 0), None)
     if high is None:
         return none
     for _ in range(MOST_HALVINGS):
@@ -114,10 +118,10 @@ def tipping_size(definition: Definition, seed: int, sources: Indices | None, acc
     return replace(none, cases=cases, error=error)
 
 
-def _rising(first: float, last: float) -> Iterator[float]:
+def _rising(first: float, last: float, ratio: float) -> Iterator[float]:
     while first < last:
         yield first
-        first *= SEED_RATIO
+        first *= ratio
     yield last
 
 

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 MOST_LINES = 12
 """Of each part of the derivation that is printed."""
-LONGEST_TERM = 200
-"""In letters. The rest of a longer rate of new infections is left out of the printed report."""
+LONGEST_STEP = 160
+"""In letters. A step with a longer formula is printed as its number alone."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class ReproductionNumber(Tabular):
             list(self._answer()),
             _section("New infections", self._infection_rows()),
             _section("Disease-free state" + ", mean" * (self.averaged is not None), self._state_rows()),
-            _section("F and V" + ", means" * (self.averaged is not None), self._matrix_rows()),
+            _section("F and V" + ", means" * (self.averaged is not None), self._matrix_rows(), None),
             self._elasticity_lines(),
             [] if self.threshold is None else list(_of_threshold(self.threshold)),
             list(of_counters(self.settings)),
@@ -127,10 +127,7 @@ class ReproductionNumber(Tabular):
     def _infection_rows(self) -> list[list[str]]:
         if not self.new_infections and self.settings["derivatives"] != "exact" and not self.settings["declared"]:
             return [["all that the infected gain only while the other states are not zero", ""]]
-        return [
-            [f"into {name}", text if len(text) <= LONGEST_TERM else f"{text[:LONGEST_TERM]} ..."]
-            for name, text in self.new_infections.items()
-        ]
+        return [[f"into {name}", text] for name, text in self.new_infections.items()]
 
     def _state_rows(self) -> list[list[str]]:
         present = [name for name in self.settings["start"] if self.disease_free[name]]
@@ -139,17 +136,17 @@ class ReproductionNumber(Tabular):
     def _matrix_rows(self) -> list[list[str]]:
         rows = []
         for letter, matrix in (("F", self.F), ("V", self.V)):
-            places = [] if matrix is None else np.argwhere(matrix).tolist()
+            if matrix is None:
+                continue
+            places = np.argwhere(matrix)
             for i, j in places[:MOST_LINES]:
-                assert matrix is not None
                 rows.append(self._row(f"{letter}[{self.infected[i]}, {self.infected[j]}]", matrix[i, j]))
-            if len(places) > MOST_LINES:
-                rows.append([f"... {len(places) - MOST_LINES:,} more", "", ""])
+            rows += [[line, "", ""] for line in _more(len(places) - MOST_LINES)]
         return rows
 
     def _row(self, name: str, value: float) -> list[str]:
-        formula = self.steps.get(name)
-        return [name, f"{value:.8g}", "" if formula is None else f"= {formula}"]
+        formula, number = self.steps.get(name), f"{value:.8g}"
+        return [name, number, f"= {formula}" if formula and len(formula) <= LONGEST_STEP and formula != number else ""]
 
     def _elasticity_lines(self) -> list[str]:
         chosen, columns = by_effect(self), self.table
@@ -161,10 +158,9 @@ class ReproductionNumber(Tabular):
             ]
             for row in chosen
         ]
-        left = len(columns["parameter"]) - len(chosen)
-        return [
-            table([["parameter", "value", "elasticity of R0"], *rows]) + f"\n... and {left:,} more" * bool(left)
-        ] * bool(rows)
+        if not rows:
+            return []
+        return [table([["parameter", "value", "elasticity of R0"], *rows]), *_more(len(columns["value"]) - len(rows))]
 
 
 def by_effect(result: ReproductionNumber) -> Indices:
@@ -172,10 +168,15 @@ def by_effect(result: ReproductionNumber) -> Indices:
     return np.argsort(-np.abs(result.table["elasticity"]).round(8), kind="stable")[:MOST_SHOWN]
 
 
-def _section(title: str, rows: list[list[str]]) -> list[str]:
-    most = 2 * MOST_LINES + 2 if title.startswith("F and V") else MOST_LINES
-    lines = table(rows[:most]).splitlines() + [f"... {len(rows) - most:,} more"] * (len(rows) > most) if rows else []
-    return [title, *(f"  {line}" for line in lines)] if rows else []
+def _section(title: str, rows: list[list[str]], most: int | None = MOST_LINES) -> list[str]:
+    if not rows:
+        return []
+    shown = rows[:most]
+    return [title, *(f"  {line}" for line in [*table(shown).splitlines(), *_more(len(rows) - len(shown))])]
+
+
+def _more(count: int) -> list[str]:
+    return [f"... and {count:,} more"] if count > 0 else []
 
 
 def _provided(conditions: tuple[str, ...]) -> str:
@@ -191,9 +192,8 @@ def _of_threshold(threshold: Threshold) -> Iterator[str]:
     if not formulas:
         yield f"No formulas are given for a and b, since {threshold.no_formula}."
         return
-    yield from (
-        f"  {name if key == 'value' else key} = {formulas[key]}" for key in ("value", "a", "b") if key in formulas
-    )
+    titles = {"value": f"threshold {name}", "a": "coefficient a", "b": "coefficient b"}
+    yield from (f"  {title} = {formulas[key]}" for key, title in titles.items() if key in formulas)
     verdicts = {"True": "always backward", "False": "never backward"}
     if "backward" in formulas:
         yield f"It is {verdicts.get(formulas['backward'], 'backward if and only if ' + formulas['backward'])}."

@@ -24,8 +24,6 @@ MOST_NESTED_TERMS = 150
 """A polynomial with more has no form that anyone would read."""
 MOST_FACTORED_SYMBOLS, MOST_FACTORED_TERMS = 8, 40
 """Up to these sizes SymPy's general factorisation is quick."""
-CLEARLY_SHORTER = 0.8
-"""A sum of fractions is preferred to one fraction if it has less than this share of its length."""
 
 
 @dataclass(frozen=True)
@@ -66,11 +64,11 @@ class Algebra:
         return self.product(expression).expression
 
     def shortest(self, expression: Expr) -> Expr:
-        """As `tidy`, except that a sum of fractions stays one if that is clearly shorter."""
+        """As `tidy`, except that a sum of fractions stays one unless that is longer: each term is then a route."""
         whole = self.tidy(expression)
         if expression.is_Add:
             apart = self._apart([self.product(term) for term in expression.args]).expression
-            if self.length(apart) < CLEARLY_SHORTER * self.length(whole):
+            if self.length(apart) <= self.length(whole):
                 return apart
         return whole
 
@@ -209,13 +207,14 @@ class Algebra:
 
 
 def shared_factors(terms: list[Product]) -> Product:
-    """The powers that all of them have."""
+    """The powers that all of them have, and the size of their coefficient if they share that."""
     shared = {}
     for base in terms[0].powers:
         powers = [term.powers.get(base, 0) for term in terms]
         if min(powers) > 0 or max(powers) < 0:
             shared[base] = min(powers, key=abs)
-    return Product(sympy.S.One, shared)
+    sizes = {abs(term.coefficient) for term in terms} - {0}
+    return Product(sizes.pop() if len(sizes) == 1 else sympy.S.One, shared)
 
 
 def _subtracts(expression: Expr) -> bool:

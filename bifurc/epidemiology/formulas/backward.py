@@ -62,7 +62,10 @@ def derive_threshold(freedom: Freedom, own: Mapping[str, float]) -> tuple[dict[s
             formulas[name] = equations.formula(expression)
     if not formulas:
         raise NoFormula("they are too long to be of use")
-    signs = ["the parameters are positive", *(f"{text_of(equations.with_decimals(base))} > 0" for base in dict.fromkeys(assumed))]
+    signs = [
+        "the parameters are positive",
+        *(f"{text_of(equations.with_decimals(base))} > 0" for base in dict.fromkeys(assumed)),
+    ]
     return formulas, (*held_parameters(freedom), *equations.conditions, *signs)
 
 
@@ -105,6 +108,11 @@ def _coefficients(equations: Equations) -> tuple[dict[str, Expr], Expr]:
     totals = [[equations.number(weight) for weight in weights.tolist()] for weights in field.totals]
     # The threshold is solved for together with w, and then put into all that follows.
     cases, threshold = _null_vector(block, scale[infected], algebra, parameter)
+    value = threshold[parameter]
+    if any(not power.exp.is_Integer for power in value.atoms(sympy.Pow)):
+        # A root in every term would hide all cancellations, so the parameter stays a symbol, as it does in papers.
+        cases, threshold = _null_vector(block, scale[infected], algebra)
+        equations.conditions[f"{parameter} is at its threshold"] = None
 
     def critical(expression: Expr) -> Expr:
         return algebra.tidy(substituted(expression, threshold, at))
@@ -127,10 +135,10 @@ def _coefficients(equations: Equations) -> tuple[dict[str, Expr], Expr]:
                 if second[j] != 0
             ]
     bare = algebra.tidy(sympy.Add(*terms))
-    growth = _dot(left, [_dot([critical(entry.diff(parameter)) for entry in row], cases) for row in block])
+    growth = _dot(left, [_dot([critical(derivative(entry, parameter)) for entry in row], cases) for row in block])
     overlap, count = algebra.tidy(_dot(left, cases)), algebra.tidy(sympy.Add(*cases))
     a, b = algebra.tidy(bare / (overlap * count)), algebra.tidy(growth / overlap)
-    return {"value": threshold[parameter], "a": a, "b": b}, bare
+    return {"value": value, "a": a, "b": b}, bare
 
 
 def _dot(first: list[Expr], second: list[Expr]) -> Expr:
@@ -184,6 +192,7 @@ def _condition(a: Expr, threshold: Expr, equations: Equations) -> tuple[Expr, li
     algebra = equations.algebra
     product = algebra.product(a)
     known = {base for part in (threshold, *equations.disease_free.values()) for base in algebra.product(part).powers}
+    known = {base for base in known if equations.at(base) > 0}
     sign, assumed, deciding = sympy.sign(product.coefficient), [], {}
     complements = {total for rate in equations.rates for total in rate.atoms(sympy.Add) if (1 - total).is_Symbol}
     shares = {1 - total for total in complements if equations.at(total) > 0} & set(equations.p)
@@ -194,9 +203,20 @@ def _condition(a: Expr, threshold: Expr, equations: Equations) -> tuple[Expr, li
             assumed += [1 - share for share in sorted(shares & base.free_symbols, key=str)]
         elif equations.at(base) > 0 and (power < 0 or base in known or (1 - base).is_Symbol):
             assumed.append(base)
+        elif _is_built_from(base, known) and equations.at(base) > 0:
+            assumed += [part for part in sorted(known, key=str) if base.has(part) and algebra.sign(part) <= 0]
         else:
             deciding[base] = 1
     if not deciding:
         return sign > 0, assumed
     sides = algebra.by_sign(Product(sign, deciding).expression)
     return sympy.StrictGreaterThan(*sides, evaluate=False), assumed
+
+
+def _is_built_from(expression: Expr, positive: set[Expr]) -> bool:
+    """Whether it only adds and multiplies symbols, positive numbers and these expressions."""
+    if expression in positive or expression.is_Symbol or expression.is_positive:
+        return True
+    if expression.is_Pow:
+        return _is_built_from(expression.base, positive)
+    return (expression.is_Add or expression.is_Mul) and all(_is_built_from(part, positive) for part in expression.args)

@@ -29,27 +29,26 @@ def within(seconds: float, work: Callable[[], T], run: Run) -> T:
     A second thread raises in this one, since a signal would reach only the main thread, and none exists on Windows.
     """
     worker, end = ctypes.c_ulong(threading.get_ident()), time.process_time() + seconds
-    done, deciding = threading.Event(), threading.Lock()
+    done = threading.Event()
 
     def watch() -> None:
         while not done.wait(WATCH_INTERVAL):
             if run.interrupted or time.process_time() > end:
-                with deciding:
-                    if not done.is_set():
-                        ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(_Expired))
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(_Expired))
                 return
 
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
     try:
         try:
-            threading.Thread(target=watch, daemon=True).start()
             return work()
         finally:
-            with deciding:
-                done.set()
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, None)
+            # An exception that is on its way arrives here. Withdrawing it would hang Python 3.11 under a debugger.
+            done.set()
+            watcher.join()
     except _Expired:
         raise NoFormula(
-            "the work was interrupted" if run.interrupted else "none was found in the time allowed"
+            "the work was interrupted" if run.interrupted else "the time limit ran out (--time-limit)"
         ) from None
     except RecursionError:
         raise NoFormula("it is nested too deeply") from None

@@ -74,7 +74,22 @@ def substituted(expression: Expr, replacements: Mapping[Expr, Expr], at: Evaluat
 
 
 def derivative(expression: Expr, symbol: Expr) -> Expr:
-    """SymPy writes that of xᵖ as p xᵖ / x, which has no value at zero, so the powers are joined again."""
-    slope = expression.diff(symbol)
+    """That of x·xᵖ would have no value at zero, so powers with one base are joined."""
+    slope = _slope(expression, symbol)
     has_open_power = any(not power.exp.is_Number for power in expression.atoms(sympy.Pow))
     return sympy.powsimp(slope, deep=True, combine="exp") if has_open_power else slope
+
+
+def _slope(expression: Expr, symbol: Expr) -> Expr:
+    """As SymPy's `diff`, which is ten times slower since it asks of every part whether it is zero."""
+    parts = expression.args
+    if not expression.has(symbol):
+        return sympy.S.Zero
+    if expression.is_Add:
+        return sympy.Add(*(_slope(part, symbol) for part in parts))
+    if expression.is_Mul:
+        varying = [place for place, part in enumerate(parts) if part.has(symbol)]
+        return sympy.Add(*(sympy.Mul(*parts[:i], _slope(parts[i], symbol), *parts[i + 1 :]) for i in varying))
+    if expression.is_Pow and not expression.exp.has(symbol):
+        return expression.exp * expression.base ** (expression.exp - 1) * _slope(expression.base, symbol)
+    return sympy.S.One if expression == symbol else expression.diff(symbol)

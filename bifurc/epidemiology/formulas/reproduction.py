@@ -7,27 +7,19 @@ from itertools import islice
 import numpy as np
 import sympy
 
-from bifurc.dynamics.definition import Definition
-from bifurc.dynamics.tracing.compiled import Compiled
-from bifurc.dynamics.tracing.tape import record
 from bifurc.epidemiology.formulas.deadline import NoFormula
 from bifurc.epidemiology.formulas.equations import Equations
-from bifurc.epidemiology.formulas.evaluation import Expr
-from bifurc.epidemiology.formulas.printing import text_of
 from bifurc.epidemiology.formulas.sampling import Freedom
 from bifurc.epidemiology.formulas.solving import Elimination
 from bifurc.epidemiology.formulas.spectral_radius import Rows, spectral_radius
-from bifurc.epidemiology.formulas.translation import as_written
-from bifurc.epidemiology.new_infections import Terms, infected_terms
+from bifurc.epidemiology.new_infections import terms_of
 from bifurc.epidemiology.next_generation import Generation
 from bifurc.results.formula import Formula
 from bifurc.results.reproduction import Derivation
-from bifurc.types import Mask
 
 CHECKED_SAMPLES = 5
 FORMULA_TOLERANCE = 1e-8
 """The numerical R0 is good to about 1e-13, and a wrong formula is off by percents at random parameters."""
-MOST_TERMS_WRITTEN = 24
 
 
 def derive_r0(freedom: Freedom, own: Generation) -> Derivation:
@@ -72,32 +64,6 @@ def held_parameters(freedom: Freedom) -> Iterator[str]:
             yield f"{layout.names[index]} = {value}"
 
 
-def written_infections(definition: Definition, chosen: Mask | None) -> dict[str, str]:
-    """The rate of new infections into each state that has some, as text. Of very many terms, only the first."""
-    if chosen is not None:
-        terms = _terms(definition)
-        rates = [(int(terms.equations[term]), terms.expressions[term]) for term in np.flatnonzero(chosen)]
-    elif definition.new_infections is not None and definition.new_infections.tape is not None:
-        declared = definition.new_infections.tape
-        built = declared.expressions()
-        rates = [(state, built[declared.outputs[state]]) for state in definition.infected.tolist()]
-    else:
-        return {}
-    x, p = (list(map(sympy.Symbol, layout.names)) for layout in (definition.states, definition.parameters))
-    shown = rates[:MOST_TERMS_WRITTEN]
-    sums: dict[int, Expr] = {}
-    for (state, _), term in zip(shown, as_written(record([rate for _, rate in shown]), x, p), strict=True):
-        sums[state] = sums.get(state, 0) + term
-    cut = {state for state, _ in rates[MOST_TERMS_WRITTEN:]}
-    texts = {state: text_of(total) + " + ..." * (state in cut) for state, total in sums.items() if total != 0}
-    return {definition.states.names[state]: texts.get(state, "...") for state in sorted({*texts, *cut})}
-
-
-def _terms(definition: Definition) -> Terms:
-    assert isinstance(definition.field, Compiled)
-    return infected_terms(definition.field, tuple(definition.infected.tolist()), definition.parameters.size)
-
-
 def _split(equations: Equations) -> tuple[Rows, Rows]:
     """F and V, in which the name of a state stands for its disease-free value."""
     definition, chosen = equations.definition, equations.sample.found.chosen
@@ -108,7 +74,7 @@ def _split(equations: Equations) -> tuple[Rows, Rows]:
         losses = [declared[state] - equations.rates[state] for state in infected]
     else:
         assert chosen is not None
-        terms = _terms(definition)
+        terms = terms_of(definition)
         written = equations.outputs(terms.function.tape)
         gains, losses = (
             [

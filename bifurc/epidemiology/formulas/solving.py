@@ -8,7 +8,7 @@ import sympy
 
 from bifurc.epidemiology.formulas.algebra import Algebra
 from bifurc.epidemiology.formulas.deadline import NoFormula
-from bifurc.epidemiology.formulas.evaluation import Expr, substituted
+from bifurc.epidemiology.formulas.evaluation import Expr, derivative, substituted
 
 SAME_ROOT = 1e-7
 LONGEST_STEP = 1500
@@ -56,7 +56,7 @@ class Elimination:
 
     def _binds(self, equation: Expr) -> bool:
         """Whether an equation still says something, rather than following from those that were used."""
-        return any(not self._at.vanishes(equation.diff(unknown)) for unknown in self._unknowns_in(equation))
+        return any(not self._at.vanishes(derivative(equation, unknown)) for unknown in self._unknowns_in(equation))
 
     def _next_step(self, equations: list[Expr]) -> tuple[Expr, Expr, Expr] | None:
         """The equation to use, an unknown and its value. A pivot that holds no unknown keeps the rest linear."""
@@ -93,7 +93,7 @@ class Elimination:
         if not self._at.vanishes(factor):
             return
         for unknown in reversed(self._unknowns_in(factor)):
-            pivot = factor.diff(unknown)
+            pivot = derivative(factor, unknown)
             if not pivot.has(unknown) and not self._at.vanishes(pivot):
                 yield unknown, pivot, substituted(factor, {unknown: sympy.S.Zero}, self._at)
 
@@ -103,8 +103,11 @@ class Elimination:
             *higher, a, b, c = map(self._algebra.tidy, sympy.Poly(equation, unknown).all_coeffs())
             if higher:
                 raise NoFormula(f"{self._what} is a root of a polynomial of degree {len(higher) + 2}")
-            radical = sympy.sqrt(self._algebra.tidy(b**2 - 4 * a * c))
-            roots = [(sign * radical - b) / (2 * a) for sign in (1, -1)]
+            if b == 0:
+                roots = [sign * sympy.sqrt(self._algebra.tidy(-c / a)) for sign in (1, -1)]
+            else:
+                radical = sympy.sqrt(self._algebra.tidy(b**2 - 4 * a * c))
+                roots = [(sign * radical - b) / (2 * a) for sign in (1, -1)]
         else:
             try:
                 roots = sympy.solve(equation, unknown, simplify=False, check=False)

@@ -33,27 +33,12 @@ SMOOTH: dict[str, Callable[..., Expr]] = {
     **{f"arc{name}": getattr(sympy, f"a{name}") for name in ("sin", "cos", "tan", "tan2", "sinh", "tanh")},
 }
 KINKED = {"minimum": sympy.Min, "maximum": sympy.Max, "absolute": sympy.Abs}
-SHORT_NAMES = {"minimum": "min", "maximum": "max", "absolute": "abs"}
 
 
 def as_fraction(value: float) -> Expr | None:
     fraction = Fraction(value).limit_denominator(LARGEST_DENOMINATOR)
     is_exact = math.isclose(fraction, value, rel_tol=FRACTION_ROUNDING)
     return sympy.Rational(fraction.numerator, fraction.denominator) if is_exact else None
-
-
-def as_written(tape: Tape, x: Sequence[Expr], p: Sequence[Expr]) -> list[Expr]:
-    """The outputs, for display only: numbers stay decimals, and switches are functions without a meaning."""
-    inputs, built = {"state": x, "parameter": p, "time": [sympy.Symbol("t")]}, list[Expr]()
-    for operation, operands in tape.steps:
-        if operation == "constant":
-            built.append(sympy.Integer(int(operands[0])) if operands[0] % 1 == 0 else sympy.Float(operands[0], 6))
-        elif operation in LEAVES:
-            built.append(inputs[operation][operands[0]])
-        else:
-            function = SMOOTH.get(operation) or sympy.Function(SHORT_NAMES.get(operation, operation))
-            built.append(function(*(built[operand] for operand in operands)))
-    return [built[output] for output in tape.outputs]
 
 
 class Switches:
