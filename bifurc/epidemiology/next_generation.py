@@ -50,6 +50,9 @@ class Generation:
 class NextGeneration:
     """R0 as a function of the varied parameter. Raises ComputationError where it is not defined."""
 
+    accuracy = 1e-13
+    """The relative error of the number, which is that of rounding."""
+
     def __init__(self, field: ParametrisedField, run: Run) -> None:
         self.field, self.run = field, run
         self._disease_free = DiseaseFreeState(field)

@@ -1,9 +1,11 @@
 """R0 across the window of a diagram, where a failure to define it is a warning and not an error."""
 
 from collections import deque
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.epidemiology.next_generation import NextGeneration
@@ -18,8 +20,8 @@ OFF_BOUND = 1e-7
 """R0 may jump on a bound, as it does where vaccination stops altogether, so the table stays just inside."""
 TABLE_TOLERANCE = 1e-3
 """The relative error of a straight line between two entries."""
-STRAIGHT = 1e-13
-"""R0 is linear in the parameter if the whole table lies this close to one line, which is rounding error."""
+DEGREES = (4, 8, 16, 32)
+"""Of the polynomials that are tried in place of R0. The Chebyshev points of each include those of the one before."""
 
 
 def next_generation(field: ParametrisedField, run: Run) -> NextGeneration:
@@ -64,24 +66,46 @@ class ReproductionNumbers:
         return self._known.get(value)
 
     def along(self, values: Vector) -> Vector:
-        """At each of these values, with NaN where it is not defined. If `table` has shown a line, they are on it."""
-        known = np.array([(value, np.nan if number is None else number) for value, number in self._known.items()])
-        if len(known) > FIRST_ENTRIES:
-            (first, low), (last, high) = known[[known[:, 0].argmin(), known[:, 0].argmax()]]
-            slope = (high - low) / (last - first)
-            if (np.abs(low + slope * (known[:, 0] - first) - known[:, 1]) <= STRAIGHT * max(low, high)).all():
-                numbers: Vector = low + slope * (values - first)
-                # R0 may jump on a bound, and the special points keep the values that they have.
-                exact = (values < first) | (values > last) | np.isin(values, known[:, 0])
-                numbers[exact] = [self(value) for value in values[exact].tolist()]
-                return numbers
-        return np.array([None if self._run.interrupted else self(value) for value in values.tolist()], float)
+        """At each of these values, with NaN where it is not defined."""
+        numbers = np.full(len(values), np.nan)
+        if self._interpolant is not None:
+            low, high = self._interpolant.domain
+            # R0 may jump on a bound, and the special points keep the values that they have.
+            inside = (low < values) & (values < high) & ~np.isin(values, list(self._known))
+            numbers[inside] = self._interpolant(values[inside])
+        for place in np.flatnonzero(np.isnan(numbers)):
+            numbers[place] = None if self._run.interrupted else self(float(values[place]))
+        return numbers
+
+    @cached_property
+    def _interpolant(self) -> Chebyshev | None:
+        """A polynomial that is as accurate as R0 itself, which saves a seasonal R0 for each of hundreds of orbits.
+
+        It must meet every value that was computed for other ends, so there is none where R0 has a kink.
+        """
+        if self._next_generation is None:
+            return None
+        low, high = self._inner_grid()[[0, -1]]
+        for degree in DEGREES:
+            nodes = low + (high - low) * (1 - np.cos(np.pi * np.arange(degree + 1) / degree)) / 2
+            numbers = np.array([None if self._run.interrupted else self(node) for node in nodes.tolist()], float)
+            if np.isnan(numbers).any():
+                return None
+            polynomial = Chebyshev.fit(nodes, numbers, degree, [low, high])
+            values, known = np.array([item for item in self._known.items() if low <= item[0] <= high], float).T
+            misses = np.append(polynomial(values) - known, polynomial.coef[-2:])
+            if (np.abs(misses) <= self._next_generation.accuracy * numbers.max()).all():
+                return polynomial
+        return None
+
+    def _inner_grid(self) -> Vector:
+        grid = np.linspace(*self._field.window, FIRST_ENTRIES)
+        grid[[0, -1]] += np.array([OFF_BOUND, -OFF_BOUND]) * (grid[1] - grid[0])
+        return grid
 
     def table(self) -> Vector | None:
         """Shape (2, k): values of the parameter, close enough for straight lines between them, and R0 there."""
-        grid = np.linspace(*self._field.window, FIRST_ENTRIES)
-        grid[[0, -1]] += np.array([OFF_BOUND, -OFF_BOUND]) * (grid[1] - grid[0])
-        waiting = deque(pairwise(grid.tolist()))
+        waiting = deque(pairwise(self._inner_grid().tolist()))
         while waiting and len(self._known) < LARGEST_TABLE and not self._run.interrupted:
             low, high = waiting.popleft()
             middle = (low + high) / 2

@@ -101,6 +101,8 @@ class _Steps:
 class SeasonalGeneration(NextGeneration):
     """The seasonal R0 as a function of the varied parameter. Each call starts from the answer of the one before."""
 
+    accuracy = SEASONAL_TOLERANCE / 10
+
     def __init__(self, field: ParametrisedField, run: Run) -> None:
         forcing_period(field, field.own_value)
         require_invariance(field)
