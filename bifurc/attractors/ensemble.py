@@ -6,6 +6,7 @@ by member instead.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bifurc.dynamics.definition import NO_STATES
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.integration import IntegrationFailure, steps
 from bifurc.errors import ComputationError
+from bifurc.periodic.collocation.kernels import column_extremes
 from bifurc.types import TINY, Indices, Vector
 
 PERIODS_PER_STRETCH = 8
@@ -53,19 +55,19 @@ class Exhausted(Exception):
     """An ensemble has done all the work that it may."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Stretch:
     """Rising `times`, shape (m,), from 0, and the states x, shape (m, n). The time of an event comes twice."""
 
     times: Vector
     x: Vector
 
-    @property
+    @cached_property
     def extremes(self) -> Vector:
         """The least and the greatest value of each state, shape (2, n)."""
-        return np.array([self.x.min(axis=0), self.x.max(axis=0)])
+        return column_extremes(np.ascontiguousarray(self.x))
 
-    @property
+    @cached_property
     def later(self) -> "Stretch":
         return Stretch(self.times[len(self.x) // 2 :], self.x[len(self.x) // 2 :])
 
@@ -100,7 +102,7 @@ class Ensemble:
             # A state that only an event moves off zero has no size of its own.
             self._far[:] = self._far.max(axis=1, keepdims=True)
         self._ranges = np.where(self.loggable, 1.0, field.scaling.state_size(x))
-        self._lengths = np.full(len(x), STRETCH_LENGTH)
+        self._lengths, self._stiff = np.full(len(x), STRETCH_LENGTH), np.zeros(len(x), bool)
         if definition.period is not None:
             self._spans = PERIODS_PER_STRETCH * np.array([definition.period(NO_STATES, p)[0] for p in self._p])
         else:
@@ -120,6 +122,7 @@ class Ensemble:
             x = np.array([self.field.projected(u)[:-1] for u in np.column_stack((x, values))])
         chosen = Ensemble(self.field, self.values[members] if values is None else values, x, self.backward)
         chosen._far, chosen._ranges, chosen._lengths = self._far[members], self._ranges[members], self._lengths[members]
+        chosen._stiff = self._stiff[members]
         if self.field.definition.period is None:
             chosen._spans = self._spans[members]
         return chosen
@@ -204,8 +207,10 @@ class Ensemble:
             paces=spans / self._lengths[members] * (self.field.definition.period is None),
             ranges=self._ranges[members],
             far=self._far[members],
+            stiff=self._stiff[members],
         )
         series = stack.integrated(self.samples, paired)
+        self._stiff[members] = stack.stiff
         states, times = stack.states(series), series[..., -1] * spans
         defined = (np.diff(times, axis=0) > 0).all(axis=0)
         return [Stretch(times[:, place], states[:, place]) if defined[place] else None for place in range(len(x))]

@@ -67,7 +67,8 @@ def pieces(branch: Branch) -> Iterator[tuple[slice, str, bool, bool]]:
     signs = np.zeros(len(branch)) if branch.coefficient is None else np.nan_to_num(np.sign(branch.coefficient))
     special = np.array(branch.labels) != ""
     signs, others = np.where(special, 0, signs), np.where(special, -1, branch.unstable)
-    looks = zip(np.sign(signs[:-1] + signs[1:]), np.maximum(others[:-1], others[1:]) > 0, strict=True)
+    step_signs = np.where(signs[:-1] != 0, signs[:-1], signs[1:])
+    looks = zip(step_signs, np.maximum(others[:-1], others[1:]) > 0, strict=True)
     first, kind = 0, kinds.CURVES[branch.kind]
     for (sign, faint), run in groupby(looks):
         last = first + len(list(run))
