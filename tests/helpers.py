@@ -1,3 +1,5 @@
+import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -21,3 +23,11 @@ def differences(function, x):
         near, far = function(x + step) - function(x - step), function(x + 2 * step) - function(x - 2 * step)
         columns.append((8 * near - far) / (12 * step.max()))
     return np.array(columns).T
+
+
+def evaluated(formula, values):
+    """The text of a formula at these values. Names are replaced first, since one may be `lambda`."""
+    text = re.sub(
+        r"(?<![\w.])[A-Za-z]\w*", lambda name: f"({values[name[0]]})" if name[0] in values else name[0], formula
+    )
+    return eval(text, {"sqrt": math.sqrt, "exp": math.exp, "log": math.log})

@@ -3,9 +3,17 @@
 import json
 
 import pytest
-from helpers import CASES
+from helpers import CASES, evaluated
 
-SLOW = ("lockdown-in-eta", "koper", "peroxidase-plane", "seir-tongue", "bazykin-curve")
+SLOW = (
+    "tipping-sirsv-far",
+    "tipping-sirsv-near",
+    "lockdown-in-eta",
+    "koper",
+    "peroxidase-plane",
+    "seir-tongue",
+    "bazykin-curve",
+)
 LABELS = ("kind", "direction", "criticality", "stable", "curve")
 KNOWN = [
     case | {"folder": folder}
@@ -38,7 +46,13 @@ def test_case(case, run, monkeypatch):
     monkeypatch.chdir(case["folder"])
     summary = run(case["run"] + " --json").json
     for key, value in case.get("summary", {}).items():
-        assert summary[key] == near(value, case.get("summary_tol", 1e-6))
+        tolerance = case.get("summary_tol", 1e-6)
+        if isinstance(value, dict):
+            assert summary[key] == {name: near(entry, tolerance) for name, entry in value.items()}
+        else:
+            assert summary[key] == near(value, tolerance)
+    for trial in case.get("formula", ()):
+        assert evaluated(summary["formula"], trial["at"]) == near(trial["R0"], 1e-6)
     left = list(summary.get("points", ()))
     for wanted in case.get("points", ()):
         matches = [point for point in left if agrees(point, wanted)]
