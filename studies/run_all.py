@@ -13,6 +13,8 @@ FIGURES = STUDIES.parent / "figures"
 ORDER = (
     "sirsv",
     "basins",
+    "tipping",
+    "formulas",
     "sirsv_lockdown",
     "sirsv_revaccination",
     "sirks",

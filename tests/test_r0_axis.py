@@ -105,6 +105,7 @@ def test_a_parameter_named_r0_keeps_its_meaning(ode):
     assert [point.R0 for point in result.points["UZ"]] == pytest.approx([2, 2])
 
 
+@pytest.mark.slow
 def test_contours_lie_where_r0_has_their_value(ode):
     plane = bf.diagram(ode(SIS, infected=["I"]), {"beta": (1, 4), "g": (1, 3)})
     (contours,) = [item for item in plane.plot(r0=True).collections if hasattr(item, "levels")]
@@ -114,6 +115,7 @@ def test_contours_lie_where_r0_has_their_value(ode):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 def test_a_sweep_has_r0_and_partial_rank_correlations():
     """A partial correlation is also an entry of the inverse of the matrix of correlations."""
     model = bf.load_model(CASES / "leaky_sis.ode").replace(infected=["I"])

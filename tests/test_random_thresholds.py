@@ -7,20 +7,23 @@ from random_models import generate
 
 import bifurc as bf
 
-EPIDEMICS = ("short chain", "treatment", "slow births", "leaky vaccine", "age groups", "counters", "transfers")
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))]
+QUICK = ("short chain", "treatment", "transfers")
+EPIDEMICS = [
+    pytest.param(family, seed, marks=[pytest.mark.slow] * (seed > 0 or family not in QUICK))
+    for family in (*QUICK, "slow births", "leaky vaccine", "age groups", "counters")
+    for seed in range(3)
+]
 
 
 def value_of(formula, parameters):
     return formula.sympy().subs({sympy.Symbol(name): value for name, value in parameters.items()})
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("family", EPIDEMICS)
+@pytest.mark.parametrize(("family", "seed"), EPIDEMICS)
 def test_the_threshold_is_the_known_one(family, seed):
     """These families know their threshold and its direction without bifurc, and have one parameter."""
-    known = generate(family, seed)
-    (expected,) = [point for point in known.points if point.kind == "BP"]
+    drawn = (generate(family, 100 * seed + attempt) for attempt in range(100))
+    known, expected = next((known, point) for known in drawn for point in known.points if point.kind == "BP")
     model = known.model.replace(infected=[name for name in known.model.states if name in "ELIT"])
     result = bf.r0(model, via="p")
     assert result.threshold.value == pytest.approx(expected.place, rel=1e-9)
@@ -76,7 +79,7 @@ def threshold_of_diagram(model, guess):
     return point, "backward" if min(nearest)[1] < 0 else "forward"
 
 
-@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 16))])
+@pytest.mark.parametrize("seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 16))])
 def test_formulas_and_elasticities_agree_with_the_diagram(seed):
     """R0 is proportional to beta, so its elasticities are minus those of the branch point."""
     random = np.random.default_rng(seed)

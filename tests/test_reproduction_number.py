@@ -176,7 +176,7 @@ def test_endless_algebra_is_stopped_and_leaves_nothing_behind():
 
 def test_the_seasonal_r0_makes_the_leading_multiplier_one(ode):
     model = ode(
-        "par b=20,e=0.6,g=7,k=4;f=b*(1+e*sign(sin(2*pi*t)))*S*I;S'=1-S-f;E'=f-k*E;I'=k*E-g*I;init S=1",
+        "par b=20,amp=0.6,g=7,k=4;f=b*(1+amp*sign(sin(2*pi*t)))*S*I;S'=1-S-f;E'=f-k*E;I'=k*E-g*I;init S=1",
         infected=["E", "I"],
         period=1,
     )

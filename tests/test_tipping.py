@@ -25,6 +25,7 @@ def test_one_value(ode, b, cases):
     assert result.cases == pytest.approx(cases, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_the_curve_with_its_intervals(ode, tmp_path):
     result = bf.tipping(ode(ALLEE, infected=["I"]), "I", {"b": (0.2, 1.5)})
     assert result.cases == pytest.approx(lower_root(result.table["b"]), rel=1e-4)

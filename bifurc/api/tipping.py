@@ -64,7 +64,8 @@ def tipping(
         else:
             intervals = _intervals(reduced, definition, options, run)
             values, tips = _curve(definition, index, sources, options, intervals, run)
-            places, more = {options.varied[0].name: values}, {"window": options.windows, "intervals": intervals}
+            window = {name: list(ends) for name, ends in options.windows.items()}
+            places, more = {options.varied[0].name: values}, {"window": window, "intervals": intervals}
     own = {name + "_" * (name in COLUMNS): values for name, values in places.items()}
     columns = own | {name: [getattr(tip, name) for tip in tips] for name in COLUMNS}
     donors = [definition.states.names[state] for state in sorted({state for tip in tips for state in tip.donors})]

@@ -24,7 +24,10 @@ def formula_of(expression: Expr) -> Formula:
         return Formula(str(expression), rf"\text{{{'always' if expression else 'never'}}}", ["Truth", bool(expression)])
     if expression.has(*HYPERBOLIC):
         expression = expression.rewrite(HYPERBOLIC, sympy.exp)
-    return Formula(text_of(expression), _Latex().doprint(expression), _tree(expression))
+    # Words that stand side by side would run together.
+    has_words = r"\mathrm" in _Latex().doprint(expression)
+    latex = _Latex({"mul_symbol": "dot" if has_words else None}).doprint(expression)
+    return Formula(text_of(expression), latex, _tree(expression))
 
 
 def text_of(expression: Expr) -> str:
