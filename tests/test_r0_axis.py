@@ -42,7 +42,7 @@ def test_the_sample_of_format_3_opens():
     loaded = bf.load(Path(__file__).parent / "samples/r0-axis-3.npz")
     assert spans(loaded) == pytest.approx([5 * FOLD, 1])
     assert loaded.points["BP"][0].coefficients["b"] == pytest.approx(0.5)
-    assert loaded.branches[0].R0 == pytest.approx(5 * loaded.branches[0].parameters["beta"])
+    assert pytest.approx(5 * loaded.branches[0].parameters["beta"]) == loaded.branches[0].R0
 
 
 def test_r0_may_fall_with_its_parameter(ode):
@@ -63,7 +63,7 @@ def test_r0_may_fall_with_its_parameter(ode):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_the_column_is_exact_at_each_point(ode, text, infected, vary, exact):
     for branch in bf.diagram(ode(text, infected=infected.split()), vary).branches:
-        assert branch.R0 == pytest.approx(exact(*branch.parameters.values()), rel=1e-11)
+        assert pytest.approx(exact(*branch.parameters.values()), rel=1e-11) == branch.R0
 
 
 def test_a_forced_threshold_has_a_direction_and_the_seasonal_r0(ode):

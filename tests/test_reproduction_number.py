@@ -64,7 +64,7 @@ def test_the_formula_is_the_published_one(ode, name):
     text, infected, published = PUBLISHED[name]
     model = ode(text, infected=infected.split())
     result, values = bf.r0(model), nearby(model, 0)
-    assert result.R0 == pytest.approx(evaluated(published, model.parameters), rel=1e-12)
+    assert pytest.approx(evaluated(published, model.parameters), rel=1e-12) == result.R0
     assert evaluated(result.formula, values) == pytest.approx(evaluated(published, values), rel=1e-12)
     symbols = {sympy.Symbol(name): value for name, value in values.items()}
     assert float(result.formula.sympy().subs(symbols)) == pytest.approx(evaluated(published, values), rel=1e-12)
@@ -77,7 +77,7 @@ def test_the_derivation_is_shown(ode):
     assert result.steps["V"] == "N*phi/(mu + phi + theta)"
     assert result.steps["V[I, I]"] == "c + mu"
     assert result.latex.startswith(r"\frac{\beta \left(\mu + \phi \sigma + \theta\right)}")
-    assert result.F == pytest.approx(np.array([[25 * 0.42 / 1.12]]))
+    assert pytest.approx(np.array([[25 * 0.42 / 1.12]])) == result.F
 
 
 def test_declared_new_infections_give_the_formula_of_li_smith_and_wang(ode):
@@ -138,7 +138,7 @@ def groups(count):
 def test_without_a_closed_form_the_number_is_given_with_the_reason():
     model, number = groups(4)
     result = bf.r0(model)
-    assert result.R0 == pytest.approx(number, rel=1e-12)
+    assert pytest.approx(number, rel=1e-12) == result.R0
     assert result.formula is None
     assert "4 x 4 matrix" in result.no_formula
     assert sum(result.elasticities[f"g[{i}]"] for i in range(4)) == pytest.approx(-1, rel=1e-8)
