@@ -45,7 +45,7 @@ MOST_SEASONAL_STATES = 120
 """The matrices of each step are dense, so the work grows with the cube of the number of infected states."""
 FIRST_BRACKET, WIDEST_BRACKET = 0.01, 20.0
 """In the logarithm of R0, about the guess."""
-ROOT_TOLERANCE = 1e-14
+LOG_R0_TOLERANCE = 1e-14
 REPELLING_GROWTH = 1e-4
 """Per period. A conserved total has the growth zero, to within the error of the steps."""
 UNTOUCHED = 1e-8
@@ -224,7 +224,7 @@ def _falling_root(function: Callable[[float], float], guess: float) -> float:
         far = guess + side * reach
         if side * function(far) <= 0:
             try:
-                return float(brentq(function, near, far, xtol=ROOT_TOLERANCE)) if side else guess
+                return float(brentq(function, near, far, xtol=LOG_R0_TOLERANCE)) if side else guess
             except ValueError:
                 break
         near, reach = far, 3 * reach

@@ -17,7 +17,7 @@ from bifurc.portraits.solutions import is_stable
 from bifurc.running import Run
 from bifurc.types import TINY, Vector
 
-CAPTURED = 3e-3
+ARRIVED = 3e-3
 """A motion has reached a stable equilibrium within this share of the way to any other, in every state."""
 LAST_CASES = 1e-12
 """Of their typical size. Without an endemic state to compare with, the disease has died out below this."""
@@ -53,10 +53,10 @@ class Outbreaks:
         self._sizes = field.scaling.state_size(np.abs(places).max(axis=0))
         stable = [0, *(number for number, node in enumerate(self.endemic, 1) if is_stable(node))]
         self._targets, gaps = places[stable], np.abs((places[stable, np.newaxis] - places) / self._sizes).max(axis=2)
-        self._reach = CAPTURED * np.where(gaps > 0, gaps, 1.0).min(axis=1)
+        self._reach = ARRIVED * np.where(gaps > 0, gaps, 1.0).min(axis=1)
         # Few cases may be enough, so they are compared with the lowest endemic level, and not with the population.
         levels = [self._cases(place) for place in places[1:]]
-        self._gone = CAPTURED * min(levels) if levels else LAST_CASES
+        self._gone = ARRIVED * min(levels) if levels else LAST_CASES
         problem = EquilibriumProblem(field, np.append(healthy, field.own_value), field.infected)
         spectra = [problem.spectrum_at(np.append(healthy, field.own_value)), *map(spectrum_of, self.endemic)]
         rates = np.abs(np.concatenate([spectrum.values for spectrum in spectra]))
@@ -111,7 +111,7 @@ class Outbreaks:
         if before < self._gone:
             return -size
         # The long steps of an implicit method hold on to a saddle that the motion has come very close to.
-        if any(np.abs((step.x - saddle.x) / self._sizes).max() < CAPTURED for saddle in self._saddles):
+        if any(np.abs((step.x - saddle.x) / self._sizes).max() < ARRIVED for saddle in self._saddles):
             return 0.0
         self._run.warn("the disease persists at a state that was not found as an equilibrium")
         return size

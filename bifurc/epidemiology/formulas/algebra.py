@@ -47,7 +47,7 @@ class Product:
         return sympy.Mul(self.coefficient, *(base**power for base, power in self.powers.items()))
 
 
-ONE = Product(sympy.S.One, {})
+EMPTY_PRODUCT = Product(sympy.S.One, {})
 
 
 class Algebra:
@@ -117,7 +117,7 @@ class Algebra:
         if expression.is_Rational:
             return Product(expression, {})
         if expression.is_Mul:
-            return math.prod(map(self.product, expression.args), start=ONE)
+            return math.prod(map(self.product, expression.args), start=EMPTY_PRODUCT)
         if expression.is_Pow and expression.exp.is_Integer:
             return self.product(expression.base) ** int(expression.exp)
         if expression.is_Add:
@@ -157,7 +157,7 @@ class Algebra:
 
     def _joined(self, polynomial: Polynomial, factors: list[Polynomial], written: Expr | None = None) -> Product:
         """A polynomial as the product of its `factors`. The way that it was `written` may be its shortest form."""
-        product, leading = ONE, polynomial.LC
+        product, leading = EMPTY_PRODUCT, polynomial.LC
         for factor in factors:
             factor = factor.primitive()[1]
             factor = -factor if len(factor) > 1 and self.at(factor.as_expr()) < 0 else factor
