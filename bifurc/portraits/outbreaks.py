@@ -11,6 +11,7 @@ from bifurc.continuation.problem import Node
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.integration import IntegrationFailure, steps
 from bifurc.equilibria.problem import EquilibriumProblem, spectrum_of
+from bifurc.equilibria.regular import regular_equilibrium
 from bifurc.errors import ComputationError
 from bifurc.linalg import SingularError
 from bifurc.portraits.solutions import is_stable
@@ -113,7 +114,10 @@ class Outbreaks:
         # The long steps of an implicit method hold on to a saddle that the motion has come very close to.
         if any(np.abs((step.x - saddle.x) / self._sizes).max() < ARRIVED for saddle in self._saddles):
             return 0.0
-        self._run.warn("the disease persists at a state that was not found as an equilibrium")
+        # The search may have missed the endemic state that it has come to rest at.
+        node = regular_equilibrium(self.field, np.append(step.x, self.field.own_value))
+        if node is None or not is_stable(node):
+            self._run.warn("the disease persists at a state that was not found as a stable equilibrium")
         return size
 
 
