@@ -71,9 +71,10 @@ class Motion:
             return "chaotic"
         if _takes_few_values(widest[len(widest) // 2 :]):
             return "periodic" if _takes_few_values(widest) else "undecided"
-        earlier, later = (np.ptp(half) for half in np.array_split(widest, 2))
-        is_stationary = len(widest) >= FEWEST_TORUS_PEAKS and abs(earlier - later) < STATIONARY_SPREAD * later
-        return "torus" if is_stationary and abs(total) < NEUTRAL_GROWTH else "undecided"
+        many = [each for each in heights if len(each) >= FEWEST_TORUS_PEAKS]
+        return (
+            "torus" if many and _is_stationary(max(many, key=np.ptp)) and abs(total) < NEUTRAL_GROWTH else "undecided"
+        )
 
 
 def peaks(series: Vector, times: Vector) -> Vector:
@@ -83,6 +84,11 @@ def peaks(series: Vector, times: Vector) -> Vector:
     before, here, after = before[tops], here[tops], after[tops]
     at_event = ((np.diff(times)[:-1] == 0) | (np.diff(times)[1:] == 0))[tops]
     return np.where(at_event, here, here + (after - before) ** 2 / (8 * (2 * here - before - after)))
+
+
+def _is_stationary(heights: Vector) -> bool:
+    earlier, later = (np.ptp(half) for half in np.array_split(heights, 2))
+    return bool(abs(earlier - later) < STATIONARY_SPREAD * later)
 
 
 def _takes_few_values(heights: Vector) -> bool:
