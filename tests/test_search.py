@@ -56,3 +56,9 @@ def test_the_second_threshold_of_weakly_coupled_patches_starts_no_branch():
     result = bf.diagram(patches, {"beta": (0.3, 8)})
     assert [point.parameters["beta"] for point in result.points] == pytest.approx(1 / np.linalg.eigvals(contacts))
     assert len(result.branches) == 2
+
+
+def test_an_angle_that_starts_at_zero_has_its_two_equilibria(ode):
+    result = bf.diagram(ode("par m=10;x'=v;v'=-2*v/m-9.8*sin(x)"), {"m": (5, 20)})
+    assert result.points == ()
+    assert sorted(abs(branch.values["x"][0]) for branch in result.branches) == pytest.approx([0, np.pi])

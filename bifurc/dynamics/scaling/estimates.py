@@ -11,6 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from bifurc.dynamics.angles import whole_turns
 from bifurc.dynamics.definition import Definition
 from bifurc.linalg import Matrix, SingularError, factor
 from bifurc.linalg.compressed import Compressed
@@ -76,12 +77,15 @@ def complete_scale(
             sizes[driven] = inflow[driven] / rates[driven]
         flows = Compressed(abs(jacobian))
         _spread(flows, rates, sizes, np.flatnonzero(sizes).tolist())
+        # A probe would stride over the turns of an angle, whose size is a radian.
+        radians = whole_turns(definition, p, steps) / (2 * np.pi) if probes and not sizes.all() else np.zeros(len(x))
         for _ in range(probes):
             unknown = np.flatnonzero(sizes[: len(x)] == 0)
             if not len(unknown):
                 break
             index = int(unknown[0])
-            sizes[index] = _nonlinear_size(definition, x, p, steps, index, jacobian) or fallback[index]
+            size = radians[index] or _nonlinear_size(definition, x, p, steps, index, jacobian)
+            sizes[index] = size or fallback[index]
             _spread(flows, rates, sizes, [index])
     scale = sizes[: len(x)]
     return np.where((scale > LEAST_SIZE) & (scale < GREATEST_SIZE), scale, fallback)

@@ -35,7 +35,7 @@ class Program:
             if self._products is None:
                 self._compile(expressions, native, optimise=repetitive)
             else:
-                self._compile(self._products.atoms, native, optimise=False)
+                self._compile(self._products.atoms, native, optimise=repetitive and len(self._products.atoms) <= CHUNK)
         except (RuntimeError, TypeError, NotImplementedError):
             raise InputError("an equation is undefined whatever the state, as after a division by zero") from None
 
