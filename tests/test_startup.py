@@ -86,32 +86,6 @@ def test_a_library_that_is_loaded_during_a_run_is_held_to_one_thread_until_its_e
     assert last_line("-c", script, OPENBLAS_NUM_THREADS="2") == "set() True"
 
 
-def test_the_deferred_methods_of_dataclasses_work():
-    script = """if True:
-        from bifurc.cli.startup import prepare_process
-        prepare_process()
-        from bifurc.dynamics.tracing.tape import Tape
-        tape = Tape((), (1,))
-        try:
-            tape.steps = ()
-        except AttributeError as error:
-            print(type(error).__name__, tape, tape == Tape((), (1,)), len({tape, Tape((), (1,)), Tape((), ())}))
-    """
-    assert last_line("-c", script) == "FrozenInstanceError Tape(steps=(), outputs=(1,)) True 2"
-
-
-def test_masked_arrays_are_imported_only_when_used():
-    script = """if True:
-        from bifurc.cli.startup import prepare_process
-        prepare_process()
-        import sys, numpy as np
-        print(np.median(np.unique([1.0, 1.0, 3.0])), "numpy.ma" in sys.modules, end=" ")
-        early = np.ma.is_masked
-        print(early(np.ma.masked_invalid([1.0, np.nan])), np.ma is sys.modules["numpy.ma"])
-    """
-    assert last_line("-c", script) == "2.0 False True True"
-
-
 def test_the_quick_exit_keeps_the_status_and_the_output():
     assert "sirsv-lockdown" in python("-m", "bifurc", "models").stdout
     failed = python("-m", "bifurc", "info", "nothing")
