@@ -6,6 +6,11 @@ import pytest
 from helpers import CASES, evaluated
 
 SLOW = (
+    "serotypes-cycles",
+    "lorenz84-extended",
+    "lyapunov-measles",
+    "information-vaccination",
+    "hastings-powell",
     "tipping-sirsv-far",
     "tipping-sirsv-near",
     "lockdown-in-eta",
