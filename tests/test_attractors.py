@@ -18,6 +18,8 @@ from bifurc.running import running
 SEEDS = range(2)
 LORENZ_EXPONENT = 0.9056
 """At rho = 28 (Viswanath 1998)."""
+OREGONATOR = "par s=77.27;x'=s*(y-x*y+x-8.375e-6*x^2);y'=(z-y-x*y)/s;z'=0.161*(x-z);init x=1,y=2,z=3"
+"""Of Field and Noyes (1974). Its only attractor is a cycle."""
 
 
 def disguised(rates, size, random, parameters, **declarations):
@@ -133,10 +135,17 @@ def test_a_stiff_state_does_not_hide_an_isola(ode):
     assert places(bf.diagram(ode(text), {"a": (0, 1)}, cycles=True), "LPC") == pytest.approx([0.3, 0.7], rel=1e-8)
 
 
+def test_a_stiff_relaxation_oscillation_without_a_hopf_point_is_found(ode):
+    """The period is that of Hairer and Wanner (1996, IV.10)."""
+    result = bf.diagram(ode(OREGONATOR), {"s": (70, 80)}, cycles=True, at={"s": 77.27})
+    (cycle,) = (point for point in result.points if point.orbit is not None)
+    assert cycle.stable
+    assert cycle.values["period"] == pytest.approx(302.85805, rel=1e-7)
+    assert result.attractors == ()
+
+
 def test_the_spikes_of_a_stiff_cycle_are_not_taken_for_chaos(ode):
-    """The Oregonator of Field and Noyes (1974) has a stable cycle, of period 303."""
-    text = "par s=77.27;x'=s*(y-x*y+x-8.375e-6*x^2);y'=(z-y-x*y)/s;z'=0.161*(x-z);init x=1,y=2,z=3"
-    field = ParametrisedField.of(definition_of(ode(text)), 0, Window(70, 80))
+    field = ParametrisedField.of(definition_of(ode(OREGONATOR)), 0, Window(70, 80))
     ensemble = Ensemble(field, np.array([77.27]), np.array([[1.0, 2.0, 3.0]]))
     for _ in range(12):
         ensemble.advance(np.array([0]))

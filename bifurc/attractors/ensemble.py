@@ -81,6 +81,12 @@ class Stretch:
         return cls(np.concatenate(([0.0], *times)), np.concatenate((stretches[0].x[:1], *x)))
 
 
+def _most_turns(series: Vector) -> int:
+    """The most changes between rising and falling in any row."""
+    rises = series[:, 1:] > series[:, :-1]
+    return int((rises[:, 1:] != rises[:, :-1]).sum(axis=1).max())
+
+
 class Ensemble:
     """k members, with the states `x`, shape (k, n), at these `values` of the field's parameter, shape (k,).
 
@@ -172,10 +178,9 @@ class Ensemble:
     def _adapt(self, member: int, stretch: Stretch) -> None:
         later, sizes = stretch.later.x, self.field.scaling.state_size(stretch.x[-1])
         least = LEAST_SWING * np.where(self.loggable, 1.0, sizes)
-        variables = self.variables(later)
-        ranges = np.ptp(variables, axis=0)
-        turns = np.count_nonzero(np.diff(np.diff(variables[:, ranges > least], axis=0) > 0, axis=0), axis=0)
-        if len(turns) > 0 and turns.max() < FEWEST_TURNS:
+        lowest, highest = column_extremes(np.ascontiguousarray(self.variables(later)))
+        ranges = highest - lowest
+        if (ranges > least).any() and _most_turns(later.T[ranges > least]) < FEWEST_TURNS:
             # The ranges of a part of one spike would make the next stretch as short, and so on for ever.
             ranges = np.maximum(ranges, np.where(self._ranges[member] < SUNK_RANGE, self._ranges[member], 0.0))
         self._ranges[member] = np.maximum(ranges, least)

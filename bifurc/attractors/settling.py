@@ -15,7 +15,9 @@ from bifurc.continuation.problem import Node
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.regular import regular_equilibrium
 from bifurc.equilibria.search.newton import nearest_equilibrium
-from bifurc.periodic.simulated import from_series, repeating_period
+from bifurc.errors import ComputationError
+from bifurc.periodic.problem import orbit_of, solve_orbit
+from bifurc.periodic.simulated import from_series, from_simulation, repeating_period
 from bifurc.running import Run
 from bifurc.types import Indices, Vector
 
@@ -40,6 +42,8 @@ SLOWEST_CONVERGENCE = 0.98
 """Changes that shrink by less in a stretch are not extrapolated, since their errors would grow over fiftyfold."""
 CLEAR_OF_RIVALS = 0.25
 """A member has reached a target only within this share of the way to any other solution, such as a saddle beside it."""
+MOST_FINE_STEPS, MOST_FINE_FAILURES = 15_000, 2
+"""A fine simulation covers a few stiff periods. A motion on a torus may seem to repeat, and then wastes it."""
 UNSETTLED, LOST = -1, -2
 
 
@@ -93,6 +97,7 @@ class Settling:
         self.recent = [deque[Stretch](maxlen=KEPT_STRETCHES) for _ in ensemble.values]
         self.is_cut_short = False
         self._running = np.ones(len(ensemble.values), bool)
+        self._fine_failures = 0
         self._known: dict[float, Vector] = {}
         self._declined: dict[float, list[Vector]] = {}
 
@@ -115,7 +120,7 @@ class Settling:
 
     def drifts(self, member: int) -> bool:
         """Whether its oscillation has grown in each of its recent stretches, or shrunk in each."""
-        ranges = np.array([np.ptp(stretch.x, axis=0) for stretch in self.recent[member]])
+        ranges = np.array([stretch.extremes[1] - stretch.extremes[0] for stretch in self.recent[member]])
         changes = np.diff(np.log(ranges[:, np.argmax(ranges[-1] / self._field.typical)]))
         return bool((changes > STEADY_DRIFT).all() or (changes < -STEADY_DRIFT).all())
 
@@ -233,9 +238,23 @@ class Settling:
 
     def _solved(self, member: int) -> Node[Any] | None:
         if not self._is_at_rest(member):
-            return from_series(self._field, *self._series(member), must_close=True)
+            return from_series(self._field, *self._series(member), must_close=True) or self._simulated_finely(member)
         u = nearest_equilibrium(self._field, np.append(self.ensemble.x[member], self.ensemble.values[member]))
         return None if u is None else regular_equilibrium(self._field, u)
+
+    def _simulated_finely(self, member: int) -> Node[Any] | None:
+        """A stretch has too few samples of a relaxation oscillation for Newton's method, and an integrator enough."""
+        if self.ensemble.backward or self._fine_failures == MOST_FINE_FAILURES:
+            return None
+        start, value = self._field.with_start(self.ensemble.x[member]), float(self.ensemble.values[member])
+        try:
+            node = from_simulation(start, value, self._run, MOST_FINE_STEPS)
+        except ComputationError:
+            self._fine_failures += 1
+            return None
+        except KeyboardInterrupt:
+            return None
+        return solve_orbit(orbit_of(node).in_field(self._field))
 
     def _attracts(self, node: Node[Any]) -> bool:
         """One of a continuum of solutions does not."""

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc.core import IS_BUILT
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.functions import BlackBox, VectorFunction
 from bifurc.dynamics.rosenbrock import Rosenbrock
@@ -41,6 +42,8 @@ CALL_WORK, NATIVE_CALL_WORK, UNTRACED_MEMBER_WORK = 700, 100, 100
 """In evaluations of one state: a call from LSODA, the same with the core, and a member of an untraced model in it."""
 EXPLICIT_STEP_WORK = 2
 """For each state, in the same unit."""
+IMPLICIT_SLACK = 10.0
+"""The Rosenbrock method controls the error of its second order, in steps so short that its third has far less."""
 HALVING_GAIN = 2.0**5
 """A pair takes the explicit steps in halves, which makes them this much more accurate."""
 PATH_STRIDE, LEAST_PATH_SHARE = 4, 0.25
@@ -140,7 +143,7 @@ class Stack:
     def _rosenbrock(self, function: NativeFunction, groups: Indices, series: Vector) -> None:
         """The same in plain time, since the method measures the arclength itself."""
         method, widening = Rosenbrock(function, MOST_STEPS_PER_STRETCH), _widening(paired=groups.shape[1] > 1)
-        problem = replace(self, paces=0 * self.paces)._problem(paired=False)
+        problem = replace(self, paces=0 * self.paces, tolerance=IMPLICIT_SLACK * self.tolerance)._problem(paired=False)
         for group in groups.tolist():
             method.measure_by(self.ranges[group[0]], abs(self.paces[group[0]] / self.spans[group[0]]), widening)
             self._solve(method, problem, group, series, self.field.size + 2)
@@ -238,7 +241,7 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
         [Expression(kind, (index,)) for index in range(count)]
         for kind, count in (("state", size + 1), ("parameter", width))
     )
-    return Compiled(record(slopes(y, constants)), size + 1, width, shares=True)
+    return Compiled(record(slopes(y, constants)), size + 1, width, shares=IS_BUILT)
 
 
 def _square(value: Any) -> Any:
