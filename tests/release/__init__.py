@@ -1,4 +1,4 @@
-"""What release 87d8abe offered to programs, written out in surface.json, and the same lists for the present code."""
+"""What the releases have offered to programs, written out in surface.json, and the same lists for the present code."""
 
 import dataclasses
 import inspect
