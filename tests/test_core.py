@@ -167,7 +167,9 @@ def test_dormand_prince_follows_a_closed_form(ode):
     assert 8 < method.taken / coarse < 11
     # The equations are linear, so the same steps make the same relative errors.
     doubled = np.zeros_like(samples)
+    method.repeat(exact[0], np.array([10.0]), samples)
     method.repeat(2 * exact[0], np.array([10.0]), doubled)
+    assert np.abs(samples - exact).max() < 1e-10
     assert (doubled == 2 * samples).all()
 
 
