@@ -179,7 +179,7 @@ def test_a_black_box_gives_the_same_diagram():
 
 
 def test_max_step_bounds_the_steps(ode):
-    (branch,) = bf.diagram(ode("par p=0;x'=1-x"), {"p": (2, 4)}, max_step=0.01).branches
+    (branch,) = bf.diagram(ode("par p=0;x'=p*(1-x)"), {"p": (2, 4)}, max_step=0.01).branches
     assert np.diff(branch.parameters["p"]).max() <= 1.05 * 0.02
 
 

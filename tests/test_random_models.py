@@ -35,7 +35,15 @@ beside a fold, an isola whose recovered replenish the susceptibles, two in which
 disease-free state of a model that declares no infected, and two tangents that rounding turns beside a threshold."""
 
 
-@pytest.mark.parametrize(("family", "seed"), sorted({*product(FAMILIES, (0, 1)), *HARD}))
+SLOW_FAMILIES = ("age groups", "torus")
+"""The first has a costly known answer, and the second is simulated across much of its window."""
+SAMPLE = [
+    pytest.param(family, seed, marks=[pytest.mark.slow] * (family in SLOW_FAMILIES))
+    for family, seed in sorted({*product(FAMILIES, (0, 1)), *HARD})
+]
+
+
+@pytest.mark.parametrize(("family", "seed"), SAMPLE)
 def test_the_whole_diagram_is_right(family, seed):
     assert examine(family, seed)[1:] == ({}, ())
 

@@ -42,6 +42,8 @@ SLOWEST_CONVERGENCE = 0.98
 """Changes that shrink by less in a stretch are not extrapolated, since their errors would grow over fiftyfold."""
 CLEAR_OF_RIVALS = 0.25
 """A member has reached a target only within this share of the way to any other solution, such as a saddle beside it."""
+RELAXATION_RATIO = 20.0
+"""Samples are even in arclength, so this is the ratio of the fastest part of such a motion to the slowest."""
 MOST_FINE_STEPS, MOST_FINE_FAILURES = 15_000, 2
 """A fine simulation covers a few stiff periods. A motion on a torus may seem to repeat, and then wastes it."""
 UNSETTLED, LOST = -1, -2
@@ -244,7 +246,9 @@ class Settling:
 
     def _simulated_finely(self, member: int) -> Node[Any] | None:
         """A stretch has too few samples of a relaxation oscillation for Newton's method, and an integrator enough."""
-        if self.ensemble.backward or self._fine_failures == MOST_FINE_FAILURES:
+        gaps = np.diff(self.recent[member][-1].times)
+        is_relaxation = gaps.max() > RELAXATION_RATIO * gaps.min()
+        if self.ensemble.backward or not is_relaxation or self._fine_failures == MOST_FINE_FAILURES:
             return None
         start, value = self._field.with_start(self.ensemble.x[member]), float(self.ensemble.values[member])
         try:

@@ -97,7 +97,7 @@ def faults_at(point, true, measure):
 
 
 def criticality_of(point):
-    if not point.coefficients:
+    if not point.coefficients or point.kind == "BP":
         return point.criticality
     return "super" if np.prod(list(point.coefficients.values())) < 0 else "sub"
 
