@@ -25,7 +25,7 @@ def test_a_growing_population_is_named(ode, kind, compute):
         compute(ode(SIR.format(b="b", **GROWTH[kind]), infected=["I"]), {"b": (2, 4)})
 
 
-@pytest.mark.parametrize("kind", GROWTH)
+@pytest.mark.parametrize("kind", [pytest.param("linear", marks=pytest.mark.slow), "exponential"])
 def test_a_growing_population_with_seasons_is_named(ode, kind):
     model = ode(SIR.format(b="b*(1+.1*cos(2*pi*t))", **GROWTH[kind]), infected=["I"], period=1)
     with pytest.raises(bf.ComputationError, match=GROWS):

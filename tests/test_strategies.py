@@ -81,7 +81,7 @@ def test_the_result_says_which_strategy_found_each_branch(ode):
         ("multistart.ON_LINES", 0, "isola", 2987),
         ("invasion.MOST_ALTERNATIONS", 0, "nonlinear incidence", 30062),
         ("invasion.KNEE", 1, "epidemic isola", 11105),
-        ("invasion.pseudo_transient", lambda *_: None, "age groups", 128),
+        pytest.param("invasion.pseudo_transient", lambda *_: None, "age groups", 128, marks=pytest.mark.slow),
     ],
 )
 def test_a_seed_needs_each_refinement(monkeypatch, refinement, value, family, seed):
