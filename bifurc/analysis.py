@@ -205,6 +205,18 @@ class StartStrategy(Protocol):
         """Each start is explored before the next is asked for, and `known` grows meanwhile."""
 
 
+class Selection:
+    """Which of the branches that a strategy leads to are wanted. By default all are."""
+
+    def allows(self, start: Start) -> bool:
+        """Whether to trace the branch through a start that is on no known one."""
+        return True
+
+    def keeps(self, start: Start, branch: Branch[Any]) -> bool:
+        """Whether the branch that was traced from it belongs in the diagram."""
+        return True
+
+
 @dataclass(frozen=True)
 class GivenStarts:
     """The strategy of starting from solutions that are already at hand."""

@@ -155,8 +155,14 @@ def test_the_spikes_of_a_stiff_cycle_are_not_taken_for_chaos(ode):
     assert motion.growth.sum() < NEUTRAL_GROWTH
 
 
+@pytest.mark.parametrize(("depth", "folds"), [(1, []), (2, [-0.25])])
+def test_a_narrow_window_of_a_long_cycle_gets_a_branch_only_within_the_depth(depth, folds):
+    model = disguised(locked, 2, np.random.default_rng(0), {"a": -0.2, "c": 1.0}, period=1)
+    assert places(bf.diagram(model, {"a": (-12, -0.15)}, depth=depth), "LPC") == pytest.approx(folds)
+
+
 def test_families_beyond_the_budget_are_left_with_a_warning(monkeypatch):
-    monkeypatch.setattr("bifurc.attractors.search.MOST_FOLLOWED_INTERVALS", 0)
+    monkeypatch.setattr("bifurc.attractors.selection.MOST_FOLLOWED_INTERVALS", 0)
     model = disguised(locked, 2, np.random.default_rng(0), {"a": -0.5, "c": 1.0}, period=1)
     with pytest.warns(RuntimeWarning, match="too many families of cycles"):
         result = bf.diagram(model, {"a": (-0.3, -0.05)})

@@ -81,7 +81,7 @@ class Stretch:
         return cls(np.concatenate(([0.0], *times)), np.concatenate((stretches[0].x[:1], *x)))
 
 
-def _most_turns(series: Vector) -> int:
+def most_turns(series: Vector) -> int:
     """The most changes between rising and falling in any row."""
     rises = series[:, 1:] > series[:, :-1]
     return int((rises[:, 1:] != rises[:, :-1]).sum(axis=1).max())
@@ -180,7 +180,7 @@ class Ensemble:
         least = LEAST_SWING * np.where(self.loggable, 1.0, sizes)
         lowest, highest = column_extremes(np.ascontiguousarray(self.variables(later)))
         ranges = highest - lowest
-        if (ranges > least).any() and _most_turns(later.T[ranges > least]) < FEWEST_TURNS:
+        if (ranges > least).any() and most_turns(later.T[ranges > least]) < FEWEST_TURNS:
             # The ranges of a part of one spike would make the next stretch as short, and so on for ever.
             ranges = np.maximum(ranges, np.where(self._ranges[member] < SUNK_RANGE, self._ranges[member], 0.0))
         self._ranges[member] = np.maximum(ranges, least)

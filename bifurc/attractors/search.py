@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bifurc.analysis import Start, of_kind
+from bifurc.analysis import Start
 from bifurc.attractors.ensemble import Ensemble
 from bifurc.attractors.settling import Settling, extremes_of
 from bifurc.attractors.starts import affordable, scattered
@@ -27,9 +27,6 @@ GAP_SHARES = (0.5, 0.2, 0.8)
 """Each range in which nothing known is stable gets further starts at these shares of its width."""
 NARROWEST_SEARCHED = 1e-3
 """Of the window. A narrower range is the gap between a family and the point that it ends on."""
-MOST_FOLLOWED_INTERVALS = 50_000
-"""Mixed-mode oscillations and subharmonics come in endlessly many families. No further one is started once the orbits
-of those that were found have so many mesh intervals in all, which take a few seconds in a small model."""
 
 
 class AttractorSearch:
@@ -44,24 +41,9 @@ class AttractorSearch:
     def __init__(self, field: ParametrisedField, depth: int, most_turns: float, share: float, run: Run) -> None:
         self._field, self._depth, self._most_turns, self._share, self._run = field, depth, most_turns, share, run
         self.settling: Settling | None = None
-        self._known: Sequence[Branch[Any]] = ()
-        self._earlier: set[Branch[Any]] = set()
-
-    def allows(self, start: Start) -> bool:
-        """Whether a branch that has been found, or one that leaves it, may still be followed. Warns if not."""
-        found = [branch for branch in of_kind(self._known, "cycle") if branch not in self._earlier]
-        intervals = sum(len(node.problem.mesh) for branch in found for node in branch.nodes)
-        if start.node.problem.kind == "equilibrium" or intervals < MOST_FOLLOWED_INTERVALS:
-            return True
-        self._run.warn(
-            "the simulations lead to too many families of cycles, and those {at} are not followed; narrow the window",
-            start.node.place,
-        )
-        return False
 
     def starts(self, known: Sequence[Branch[Any]]) -> Iterator[Start]:
         field, random = self._field, np.random.default_rng(0)
-        self._known, self._earlier = known, set(known)
         if can_only_rest(field):
             return
         values = self._spread_values(known)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bifurc import kinds
-from bifurc.analysis import Analysis, Start, StartStrategy, of_kind
+from bifurc.analysis import Analysis, Selection, Start, StartStrategy, of_kind
 from bifurc.continuation import stops
 from bifurc.continuation.branch import ENDS, Branch, SpecialPoint, trace
 from bifurc.continuation.problem import Node
@@ -62,18 +62,18 @@ class Explorer:
             if self.run.interrupted or start.node.problem.kind in self._full:
                 return
 
-    def search_breadth_first(self, strategy: StartStrategy, allows: Callable[[Start], bool]) -> None:
-        """For a strategy that may find endlessly many branches, and so `allows` only some of their starts.
+    def search_breadth_first(self, strategy: StartStrategy, selection: Selection) -> None:
+        """For a strategy that may find endlessly many branches, of which there is a `selection`.
 
         The branches through its own starts are traced first, and only then those that are connected with them.
         """
-        self._trace_all((Provenance(start, strategy.name) for start in strategy.starts(self.branches)), allows)
+        self._trace_all((Provenance(start, strategy.name) for start in strategy.starts(self.branches)), selection)
 
     def explore(self, start: Start, found_by: str) -> None:
         """Trace the branch through a start unless it is known, and then all that are connected with it."""
-        self._trace_all(iter([Provenance(start, found_by)]), allows=lambda start: True)
+        self._trace_all(iter([Provenance(start, found_by)]), Selection())
 
-    def _trace_all(self, first: Iterator[Provenance], allows: Callable[[Start], bool]) -> None:
+    def _trace_all(self, first: Iterator[Provenance], selection: Selection) -> None:
         # The queue holds generators, so that each start is worked out with the knowledge of all branches before it.
         waiting = deque([first])
         while waiting and not self.run.interrupted:
@@ -81,16 +81,15 @@ class Explorer:
             if provenance is None:
                 waiting.popleft()
                 continue
-            start = provenance.start
-            if start.analysis.is_known(start, of_kind(self.branches, start.node.problem.kind)) or not allows(start):
-                continue
-            branch = self._new_branch(provenance)
+            branch = self._new_branch(provenance, selection)
             if branch is not None:
                 waiting.append(self._connected_with(branch))
 
-    def _new_branch(self, provenance: Provenance) -> Branch[Any] | None:
+    def _new_branch(self, provenance: Provenance, selection: Selection) -> Branch[Any] | None:
         start, kind = provenance.start, provenance.start.node.problem.kind
         known = of_kind(self.branches, kind)
+        if start.analysis.is_known(start, known) or not selection.allows(start):
+            return None
         if len(known) >= MOST_BRANCHES:
             self._full.add(kind)
             cause = "there are more than {count} {curves}, and the rest are left out"
@@ -98,6 +97,8 @@ class Explorer:
             return None
         title = f"{kinds.CURVES[kind].singular} {len(known) + 1}"
         branch = self._traced(start, known, title)
+        if not selection.keeps(start, branch):
+            return None
         # A start in the small gap between a branch and its branch point leads along that branch again.
         if not start.analysis.accepts(branch, self.run) or _lies_on(branch, known):
             return None

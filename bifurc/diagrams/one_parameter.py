@@ -133,10 +133,11 @@ class OneParameterDiagram:
     def add_attractors(self, share: float = 1.0) -> "Settling | None":
         """Follow what seeded simulations settle on, from this `share` of the usual starts. Returns the simulations."""
         from bifurc.attractors.search import AttractorSearch
+        from bifurc.attractors.selection import FewFamilies
 
         search = AttractorSearch(self.field, self.explorer.options.depth, self.most_turns, share, self.explorer.run)
         count = len(self.explorer.branches)
-        self.explorer.search_breadth_first(search, search.allows)
+        self.explorer.search_breadth_first(search, FewFamilies(self.explorer.options.depth, self.explorer.run))
         if len(self.explorer.branches) > count and not self.field.definition.uses_time:
             self.add_equilibria_at_ends()
             self.add_cycles_from_hopf_points()
