@@ -12,7 +12,7 @@ from bifurc.running import Run
 MOST_FOLLOWED_INTERVALS = 50_000
 """No further family is started once the orbits of those that were found have so many mesh intervals in all, which take
 a few seconds in a small model."""
-NARROWEST_WINDOW = 0.02
+LEAST_STABLE_SHARE = 0.02
 """Of the parameter's window, and less than the gap between two simulated values. Narrower ones are hit by chance."""
 
 
@@ -40,7 +40,7 @@ class FewFamilies(Selection):
         self._intervals += sum(len(node.problem.mesh) for node in branch.nodes)
         is_simulated = start.origin is None and not start.node.stability.unstable
         is_long = _oscillations(start.node) > 2**self._depth
-        return not (is_simulated and is_long and _stable_share(branch) < NARROWEST_WINDOW)
+        return not (is_simulated and is_long and _stable_share(branch) < LEAST_STABLE_SHARE)
 
 
 def _oscillations(cycle: Cycle) -> float:
