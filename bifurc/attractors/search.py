@@ -1,7 +1,7 @@
 """The strategy that simulates from seeded starts across the window, and starts a branch at each new attractor."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -96,14 +96,9 @@ def solutions_at(known: Sequence[Branch[Any]], value: float, size: int, stable: 
 
 def _gaps(field: ParametrisedField, known: Sequence[Branch[Any]]) -> Iterator[tuple[float, float]]:
     """The ranges of the parameter in which no step of a branch has a stable end."""
-    covered = [
-        sorted((first.u[-1], second.u[-1]))
-        for branch in known
-        for first, second in pairwise(branch.nodes)
-        if not (first.stability.unstable and second.stability.unstable)
-    ]
+    covered = [span for branch in known for span in branch.stable_spans()]
     reached, high = field.window
-    for first, last in sorted([*covered, [high, high]]):
+    for first, last in sorted([*covered, (high, high)]):
         if first - reached > NARROWEST_SEARCHED * field.window.width:
             yield reached, first
         reached = max(reached, last)

@@ -1,6 +1,5 @@
 """Which of the families that simulations lead to are worth a branch. There may be endlessly many."""
 
-from itertools import pairwise
 from typing import Any
 
 from bifurc.analysis import Selection, Start
@@ -51,9 +50,5 @@ def _oscillations(cycle: Cycle) -> float:
 
 def _stable_share(branch: Branch[Any]) -> float:
     """The share of the window in the steps that have a stable end."""
-    covered = sum(
-        abs(second.u[-1] - first.u[-1])
-        for first, second in pairwise(branch.nodes)
-        if not (first.stability.unstable and second.stability.unstable)
-    )
+    covered = sum(high - low for low, high in branch.stable_spans())
     return float(covered / branch.problem.field.window.width)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Generic
 
 import numpy as np
@@ -137,6 +138,12 @@ class Branch(Generic[P]):
     def roughly_at(self, value: float) -> Iterator[Node[P]]:
         """Interpolated nodes, wherever the last parameter has this value."""
         return (segment.approximate(fraction) for segment, fraction in self.passages(value))
+
+    def stable_spans(self) -> Iterator[tuple[float, float]]:
+        """The least and the greatest value of the last parameter in each step that has a stable end."""
+        for first, second in pairwise(self.nodes):
+            if not (first.stability.unstable and second.stability.unstable):
+                yield min(first.u[-1], second.u[-1]), max(first.u[-1], second.u[-1])
 
     def release(self) -> None:
         for node in self.nodes:

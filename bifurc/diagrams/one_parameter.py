@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -231,8 +230,4 @@ def _is_empty_and_undefined(field: ParametrisedField, branch: Branch[Any]) -> bo
 
 def _is_stable_at(branch: Branch[Any], value: float) -> bool:
     """Whether a branch passes this value of the parameter in a step with a stable end."""
-    return any(
-        min(first.u[-1], second.u[-1]) <= value <= max(first.u[-1], second.u[-1])
-        and not (first.stability.unstable and second.stability.unstable)
-        for first, second in pairwise(branch.nodes)
-    )
+    return any(low <= value <= high for low, high in branch.stable_spans())
