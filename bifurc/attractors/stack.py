@@ -130,7 +130,8 @@ class Stack:
         """For each member: its variables, its constants, and its relative and absolute tolerances."""
         y, last = np.where(self.logged, np.log(np.maximum(self.x, TINY)), self.x), np.ones(len(self.x))
         widening = last * _widening(paired)
-        constants = np.column_stack((self.p, self.spans, self.paces, widening, self.logged, y, self.ranges, self.far))
+        clock = self.spans, self.paces, widening
+        constants = np.column_stack((self.p, *clock, self.logged, y, self.ranges, 1 / self.far))
         relative = np.column_stack((np.where(self.logged, 0.0, 1.0), 0 * last))
         sizes = np.column_stack((np.where(self.logged, 1.0, self.field.scaling.state_floor), last))
         return np.column_stack((y, 0 * last)), constants, self.tolerance * relative, self.tolerance * sizes
@@ -216,7 +217,7 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
 
     def slopes(y: Any, constants: Any) -> list[Any]:
         p, (span, pace, widening) = constants[:parameters], constants[parameters : parameters + 3]
-        logged, first, ranges, far = (constants[parameters + 3 + part * size :][:size] for part in range(4))
+        logged, first, ranges, nearness = (constants[parameters + 3 + part * size :][:size] for part in range(4))
         flags = [flag if may_sink else 0.0 for flag, may_sink in zip(logged, sinking, strict=True)]
         x = [
             apply("where", flag, apply("exp", apply("maximum", value, DEEPEST_LOGARITHM)), value)
@@ -233,7 +234,7 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
             unit * unit + _square(widening * (now - then)) for unit, now, then in zip(ranges, y, first, strict=False)
         ]
         motion = sum(_square(pace * rate) / unit for rate, unit in zip(rates, units, strict=True))
-        reach = sum(_square(apply("divide", value, bound)) for value, bound in zip(x, far, strict=True))
+        reach = sum(_square(value * share) for value, share in zip(x, nearness, strict=True))
         clock = apply("divide", 1.0, apply("sqrt", 1.0 + motion))
         speed = apply("divide", apply("divide", span * clock, 1.0 + reach), 1.0 + reach)
         return [*(rate * speed for rate in rates), clock]

@@ -13,6 +13,8 @@ from bifurc.continuation.problem import SAME_POINT, Node, P, Signature
 from bifurc.continuation.segment import Root, Segment
 from bifurc.continuation.stepper import Stepper
 from bifurc.continuation.stops import Stop
+from bifurc.linalg.kernels import largest_ratio
+from bifurc.linalg.reductions import smallest
 from bifurc.types import Vector
 
 WITHIN_SEGMENT = 1e-9
@@ -97,6 +99,11 @@ class Branch(Generic[P]):
         return np.array([node.signature.values for node in self.nodes])
 
     @cached_property
+    def _longest_moves(self) -> Vector:
+        """The most by which each value of the signature changes in one step."""
+        return np.asarray(np.abs(np.diff(self.signatures, axis=0)).max(axis=0, initial=0.0))
+
+    @cached_property
     def neutral(self) -> int:
         """How many modes neither grow nor decay anywhere on the branch, as where the solutions are not isolated."""
         return min(node.stability.neutral for node in self.nodes)
@@ -119,8 +126,11 @@ class Branch(Generic[P]):
         """Whether a solution of this kind lies on the branch, and not merely on a curve close by."""
         offsets = target.offsets(self.signatures)
         distances = np.abs(offsets).max(axis=1)
-        if distances.min() < SAME_POINT:
+        nearest = smallest(distances)
+        if nearest < SAME_POINT:
             return True
+        if nearest > CHORD_SLACK * largest_ratio(self._longest_moves, target.scale):
+            return False
         chords = np.abs(np.diff(offsets, axis=0)).max(axis=1)
         near = np.flatnonzero(np.maximum(distances[:-1], distances[1:]) < CHORD_SLACK * chords)
         return any(self.segments[index].passage(target) for index in near.tolist())
@@ -132,7 +142,7 @@ class Branch(Generic[P]):
             segment, change = self.segments[index], offsets[index + 1] - offsets[index]
             fraction = -offsets[index] / change
             for _ in range(PASSAGE_CORRECTIONS):
-                fraction = float(np.clip(fraction - (segment.interpolate(fraction)[-1] - value) / change, 0, 1))
+                fraction = float(min(max(fraction - (segment.interpolate(fraction)[-1] - value) / change, 0), 1))
             yield segment, fraction
 
     def roughly_at(self, value: float) -> Iterator[Node[P]]:

@@ -25,7 +25,7 @@ cdef class DormandPrince:
     @cython.locals(state=Py_ssize_t)
     cdef void _start(self, const double[:] y, const double[:] p) except *
 
-    @cython.locals(stage=Py_ssize_t, state=Py_ssize_t, earlier=Py_ssize_t, change=double)
+    @cython.locals(stage=Py_ssize_t, state=Py_ssize_t, earlier=Py_ssize_t, size=Py_ssize_t, change=double)
     cdef void _try(self, double s, double step) except *
 
     @cython.locals(stage=Py_ssize_t, state=Py_ssize_t, error=double, ratio=double)

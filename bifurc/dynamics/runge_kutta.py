@@ -90,16 +90,19 @@ class DormandPrince:
 
     def _try(self, s: float, step: float) -> None:
         """The stages of one step. The last is at its end, whose state is left in the function's inputs."""
+        size, y, slopes = self._size, cython.address(self._y[0]), cython.address(self._slopes[0, 0])
+        inputs, results = cython.address(self._function.inputs[0]), cython.address(self._function.results[0])
         for stage in range(1, STAGES):
-            for state in range(self._size):
+            weights = cython.address(self._weights[stage, 0])
+            for state in range(size):
                 change = 0.0
                 for earlier in range(stage):
-                    change += self._weights[stage, earlier] * self._slopes[earlier, state]
-                self._function.inputs[state] = self._y[state] + step * change
-            self._function.inputs[self._size + self._function.parameters] = s + self._times[stage] * step
+                    change += weights[earlier] * slopes[earlier * size + state]
+                inputs[state] = y[state] + step * change
+            inputs[size + self._function.parameters] = s + self._times[stage] * step
             self._function.evaluate()
-            for state in range(self._size):
-                self._slopes[stage, state] = self._function.results[state]
+            for state in range(size):
+                slopes[stage * size + state] = results[state]
 
     def _error_ratio(self, step: float, relative: Vector, absolute: Vector) -> float:
         """The largest error over its tolerance, which is infinite if a slope was not a number."""

@@ -67,6 +67,13 @@ class Pattern:
             nested = np.isin(columns, rows[nested] - self.hidden)
         return entries, rows, columns, depth
 
+    def merged(self) -> tuple["Pattern", Indices]:
+        """The pattern without repeated entries, in the order of their first places; and where each entry is in it."""
+        keys = self.full_rows * (self.shape[1] + self.hidden) + self.full_columns
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        kept = np.sort(firsts)
+        return Pattern(self.rows[kept], self.columns[kept], self.shape, self.hidden), kept.searchsorted(firsts)[groups]
+
     def joined(self, rows: Indices, columns: Indices, hidden: int = 0) -> "Pattern":
         """Append entries, and `hidden` more hidden quantities. The shape grows if the entries lie beyond it."""
         shape = max(self.shape[0], int(rows.max(initial=-1)) + 1), max(self.shape[1], int(columns.max(initial=-1)) + 1)

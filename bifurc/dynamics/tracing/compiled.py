@@ -10,7 +10,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from bifurc.core import IS_BUILT
 from bifurc.dynamics.tracing import symbolic
 from bifurc.dynamics.tracing.delayed import undelayed
 from bifurc.dynamics.tracing.expression import LEAVES
-from bifurc.dynamics.tracing.native import NativeFunction, NativeProgram
+from bifurc.dynamics.tracing.native import NativeFunction
 from bifurc.dynamics.tracing.program import Program
 from bifurc.dynamics.tracing.rewriting import stabilised
 from bifurc.dynamics.tracing.symbolic import ONE, ZERO, Symbolic
@@ -122,11 +121,11 @@ class Compiled:
     def native(self) -> NativeFunction | None:
         """The function as compiled loops call it; None if the core is not built."""
         outputs = self._stages[-1]
-        return self._native_function([NativeProgram(outputs.program, outputs.rows)], self.size) if IS_BUILT else None
+        return self._native_function([(outputs.program, outputs.rows)], self.size) if IS_BUILT else None
 
-    def _native_function(self, outputs: list[NativeProgram], size: int) -> NativeFunction:
-        hidden = [NativeProgram(stage.program, stage.rows + self._width) for stage in self._stages[:-1]]
-        return NativeFunction(self._states, self._parameters, self._width, size, hidden, outputs)
+    def _native_function(self, outputs: list[tuple[Program, Indices]], size: int) -> NativeFunction:
+        hidden = [(stage.program, stage.rows) for stage in self._stages[:-1]]
+        return NativeFunction(self._states, self._parameters, self._width, size, hidden + outputs)
 
     def _inputs(self, x: Vector, p: Vector, t: Time) -> Vector:
         """Build the array that the programs read, evaluating the hidden quantities stage by stage."""
@@ -196,20 +195,19 @@ class Compiled:
                 self._slopes[parameter] = self._differentiate(parameter)
         parts = [self._slopes[parameter] for parameter in (None, *varied)]
         columns = [parts[0].columns] + [part.columns + self._states + place for place, part in enumerate(parts[1:])]
-        rows = np.concatenate([part.rows for part in parts])
-        shape = self.size, self._states + len(varied)
-        pattern = Pattern(rows, np.concatenate(columns), shape, len(self._hidden))
+        terms = np.concatenate([part.rows for part in parts]), np.concatenate(columns)
+        pattern, places = Pattern(*terms, (self.size, self._states + len(varied)), len(self._hidden)).merged()
+        size = len(pattern.rows)
         if IS_BUILT:
-            firsts = np.cumsum([0, *(len(part.rows) for part in parts)])
-            programs = [
-                NativeProgram(part.program, np.arange(*span))
-                for part, span in zip(parts, pairwise(firsts), strict=True)
-            ]
-            return pattern, self._native_function(programs, len(rows))
+            shares = np.split(places, np.cumsum([len(part.rows) for part in parts])[:-1])
+            return pattern, self._native_function(
+                list(zip([part.program for part in parts], shares, strict=True)), size
+            )
 
         def entries(x: Vector, p: Vector, t: Time) -> Vector:
             inputs = self._inputs(x, p, t)
-            return np.concatenate([part.program(inputs) for part in parts])
+            values = np.concatenate([part.program(inputs) for part in parts])
+            return values if len(values) == size else sum_by_index(places, values, size)
 
         return pattern, entries
 

@@ -19,75 +19,82 @@ if not cython.compiled:
 if TYPE_CHECKING:
     from bifurc.dynamics.tracing.program import Program
 
+EVALUATIONS_PER_SIGNAL_CHECK = 64
+"""Compiled code hears Ctrl-C only when it asks, which takes as long as evaluating a small model."""
+
 
 class NativeProgram:
-    """A `Program` whose expression i is added to result `rows[i]`.
+    """A `Program` whose expression i is added to place `places[i]` of an array of all the numbers of a function.
 
-    Term j is `coefficients[j]` times the product of its `factors[j]`, each an atom or -1 - i for input i.
+    The inputs come first in that array, and the atoms from the place `first_atom` on. Term j is `coefficients[j]` times
+    the product of the numbers in the places `factors[j]`. The program that is `following` runs next.
     """
 
-    def __init__(self, program: "Program", rows: Indices) -> None:
-        self._owners = [function for function, _, _ in program.chunks]
+    def __init__(self, program: "Program", places: Indices, first_atom: int, following: "NativeProgram | None") -> None:
+        self._owners, self.following = [function for function, _, _ in program.chunks], following
         addresses = [function.as_ctypes() for function in self._owners]
         self._routines = np.array([ctypes.cast(routine, ctypes.c_void_p).value for routine, _ in addresses], np.uintp)
         self._data = np.array([data.value for _, data in addresses], np.uintp)
         needed = [indices for _, indices, _ in program.chunks]
         self._needed = np.concatenate([np.zeros(0, np.intp), *needed])
         self._first_needed = np.cumsum([0, *map(len, needed)], dtype=np.intp)
-        self._first_atom = np.array([part.start for _, _, part in program.chunks], np.intp)
-        self._arguments, self._atoms = np.zeros(max(map(len, needed), default=1)), np.zeros(program.atoms)
-        expressions, self._coefficients, self._factors = program.terms()
-        self._rows = rows[expressions]
+        self._first_atoms = np.array([first_atom + part.start for _, _, part in program.chunks], np.intp)
+        self._arguments = np.zeros(max(map(len, needed), default=1))
+        expressions, self._coefficients, factors = program.terms()
+        self._places, self._factors = places[expressions], np.where(factors < 0, -1 - factors, first_atom + factors)
 
-    def add_to(self, results: Vector, inputs: Vector) -> None:
+    def run(self, numbers: Vector) -> None:
         for chunk in range(len(self._routines)):
-            first = self._first_needed[chunk]
-            for place in range(self._first_needed[chunk + 1] - first):
-                self._arguments[place] = inputs[self._needed[first + place]]
-            cython.cast(Routine, self._routines[chunk])(
-                cython.address(self._atoms[self._first_atom[chunk]]),
-                cython.address(self._arguments[0]),
-                cython.cast(cython.p_void, self._data[chunk]),
-            )
-        for term in range(len(self._rows)):
-            product = self._coefficients[term]
-            for place in range(self._factors.shape[1]):
-                factor = self._factors[term, place]
-                product *= inputs[-1 - factor] if factor < 0 else self._atoms[factor]
-            results[self._rows[term]] += product
+            needed = cython.address(self._needed[self._first_needed[chunk]])
+            count, arguments = self._first_needed[chunk + 1] - self._first_needed[chunk], numbers + needed[0]
+            # Inputs that lie side by side are read where they are.
+            if needed[count - 1] - needed[0] >= count:
+                arguments = cython.address(self._arguments[0])
+                for place in range(count):
+                    arguments[place] = numbers[needed[place]]
+            routine = cython.cast(Routine, self._routines[chunk])
+            routine(numbers + self._first_atoms[chunk], arguments, cython.cast(cython.p_void, self._data[chunk]))
+        if not len(self._places):
+            return
+        places, factors = cython.address(self._places[0]), cython.address(self._factors[0, 0])
+        coefficients, count = cython.address(self._coefficients[0]), self._factors.shape[1]
+        for term in range(len(self._places)):
+            product = coefficients[term] * numbers[factors[term * count]]
+            for place in range(1, count):
+                product *= numbers[factors[term * count + place]]
+            numbers[places[term]] += product
 
 
 class NativeFunction:
     """A function of so many `states` and `parameters` and of the time, with `size` results.
 
-    `evaluate` reads the array `inputs`, which holds those three in turn and has `width` places in all, and fills the
-    array `results`. The `hidden` programs add to the rest of the inputs first.
+    `evaluate` reads the array `inputs`, which holds those three in turn, and fills the array `results`. The `programs`
+    run in turn, each with the rows that it adds to. A negative row is a hidden quantity, counted back from the `width`
+    of the inputs.
     """
 
     def __init__(
-        self,
-        states: int,
-        parameters: int,
-        width: int,
-        size: int,
-        hidden: Sequence[NativeProgram],
-        outputs: Sequence[NativeProgram],
+        self, states: int, parameters: int, width: int, size: int, programs: Sequence[tuple["Program", Indices]]
     ) -> None:
         self.states, self.parameters, self.size = states, parameters, size
-        self._hidden, self._outputs = list(hidden), list(outputs)
-        self.inputs, self.results = np.zeros(width), np.zeros(size + 1)
+        self._first: NativeProgram | None = None
+        for program, rows in reversed(programs):
+            self._first = NativeProgram(program, width + rows, width + size, self._first)
+        self.inputs = np.zeros(width + size + 1 + max([program.atoms for program, _ in programs]))
+        self.results, self._last_sum, self._unheard = self.inputs[width:], width + size, 0
 
-    def evaluate(self) -> None:
-        # Compiled code hears Ctrl-C only when it asks. This asks for every loop that evaluates a model.
-        PyErr_CheckSignals()
-        for place in range(self.states + self.parameters + 1, len(self.inputs)):
-            self.inputs[place] = 0.0
-        for program in self._hidden:
-            program.add_to(cython.address(self.inputs[0]), cython.address(self.inputs[0]))
-        for place in range(self.size):
-            self.results[place] = 0.0
-        for program in self._outputs:
-            program.add_to(cython.address(self.results[0]), cython.address(self.inputs[0]))
+    def evaluate(self) -> int:
+        self._unheard += 1
+        if self._unheard == EVALUATIONS_PER_SIGNAL_CHECK:
+            self._unheard = 0
+            PyErr_CheckSignals()
+        numbers, program = cython.address(self.inputs[0]), self._first
+        for place in range(self.states + self.parameters + 1, self._last_sum):
+            numbers[place] = 0.0
+        while program is not None:
+            program.run(numbers)
+            program = program.following
+        return 0
 
     def __call__(self, x: Vector, p: Vector, t: Time) -> Vector:
         """As a `VectorFunction`: at one point, or at the k columns of x."""
@@ -114,24 +121,29 @@ class NativeFunction:
             out[place] = self.results[place]
 
     def _at_many(self, x: Vector, p: Vector, t: Vector) -> Vector:
-        """`p` and `t` have one row for all points, or one for each."""
+        array = np.empty((self.size, x.shape[1]))
+        self.into_columns(array, x, p, t)
+        return array
+
+    def into_columns(self, out: Vector, x: Vector, p: Vector, t: Vector) -> None:
+        """At the k columns of x. `p` and `t` have one row for all points, or one for each."""
         count = x.shape[1]
         if (
             x.shape[0] != self.states
             or p.shape[1] != self.parameters
+            or out.shape[0] != self.size
+            or out.shape[1] != count
             or len(p) not in (1, count)
             or len(t) not in (1, count)
         ):
             raise ValueError("the states or the parameters do not fit the function")
-        array = np.empty((self.size, count))
-        values = array
+        inputs, results = cython.address(self.inputs[0]), cython.address(self.results[0])
         for point in range(count):
             for place in range(self.states):
-                self.inputs[place] = x[place, point]
+                inputs[place] = x[place, point]
             for place in range(self.parameters if point < len(p) else 0):
-                self.inputs[self.states + place] = p[point, place]
-            self.inputs[self.states + self.parameters] = t[min(point, len(t) - 1)]
+                inputs[self.states + place] = p[point, place]
+            inputs[self.states + self.parameters] = t[min(point, len(t) - 1)]
             self.evaluate()
             for row in range(self.size):
-                values[row, point] = self.results[row]
-        return array
+                out[row, point] = results[row]

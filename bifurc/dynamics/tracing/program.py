@@ -18,6 +18,8 @@ CHUNK = 400
 """The expressions compiled together, with only their own symbols: the time grows with expressions times symbols."""
 MOST_COMPILED_WHOLE = 64
 """Up to this many expressions are compiled whole. For more, sums of products save much time in compiling."""
+WIDEST_RUN = 2
+"""A function takes a whole run of inputs, which need not be copied, if that is at most so many times those it uses."""
 MOST_FACTORS = 5
 """The most factors in a product, since all products are padded to the longest. Further ones merge into an atom."""
 
@@ -46,9 +48,11 @@ class Program:
         for first in range(0, len(expressions), CHUNK):
             chunk = list(expressions[first : first + CHUNK])
             needed = sorted(map(_index, set().union(*(part.free_symbols for part in chunk)))) or [0]
+            read.update(needed)
+            if native and needed[-1] - needed[0] < WIDEST_RUN * len(needed):
+                needed = list(range(needed[0], needed[-1] + 1))
             function = compile_expressions([symbol(index) for index in needed], chunk, native, optimise)
             self.chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
-            read.update(needed)
         self._read = np.array(sorted(read), np.intp)
         self._last: tuple[bytes | None, Vector] = None, np.zeros(0)
 

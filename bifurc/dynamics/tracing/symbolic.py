@@ -51,6 +51,9 @@ def _piecewise(test: Symbolic, if_true: Symbolic, if_false: Symbolic) -> Symboli
 def _power(base: Symbolic, exponent: Symbolic) -> Symbolic:
     if exponent.is_Number and abs(float(exponent)) <= LARGEST_WHOLE_POWER and float(exponent).is_integer():
         exponent = engine.Integer(int(float(exponent)))
+    elif exponent.is_Number and 1 < abs(float(exponent)) <= SMALL_POWER and (2 * float(exponent)).is_integer():
+        # A general power takes ten times as long as a square root, which SymEngine would merge with it again.
+        return engine.UnevaluatedExpr(engine.sqrt(base)) ** engine.Integer(int(2 * float(exponent)))
     if exponent.is_Number and abs(float(exponent)) > SMALL_POWER and base.is_Mul:
         # SymEngine would turn (x/K)ⁿ into xⁿ/Kⁿ, which overflows.
         base = engine.UnevaluatedExpr(base)

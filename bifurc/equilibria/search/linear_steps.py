@@ -26,8 +26,11 @@ class LinearSteps(Protocol):
     def solve(self, u: Vector, scale: Vector) -> tuple[Vector, Vector]:
         """Newton's step at a fixed parameter, and a tangent of the curve. NaN where there is none."""
 
-    def determinant_slopes(self, u: Vector, scale: Vector, directions: list[Vector]) -> Vector | None:
-        """The derivative of log |det df/dx| along each of the directions; None if that is not to be had."""
+    def determinant_slopes(self, chosen: Mask, directions: Vector) -> Vector | None:
+        """The derivatives of log |det df/dx| at the `chosen` ones of the last points; None if they are not to be had.
+
+        The `directions` have shape (d, chosen, n + 1), and the result (d, chosen).
+        """
 
 
 def linear_steps(field: ParametrisedField, zero_states: Mask) -> LinearSteps:
@@ -47,7 +50,7 @@ class _Sparse:
         self._problem.system().newton_steps(u, scale, change, tangent)
         return change / scale, tangent / scale
 
-    def determinant_slopes(self, u: Vector, scale: Vector, directions: list[Vector]) -> None:
+    def determinant_slopes(self, chosen: Mask, directions: Vector) -> None:
         return None
 
 
@@ -59,7 +62,8 @@ class _Dense:
         self._pivots = choose_pivots(field.totals, field.typical, zero_states)
 
     def solve(self, u: Vector, scale: Vector) -> tuple[Vector, Vector]:
-        rates, matrices = self._linearised(u, scale)
+        rates, matrices = self._rates(u) / scale[:, :-1], self._matrices(u, scale)
+        self._last = u, scale, matrices
         (count, size), width = rates.shape, matrices.shape[1]
         defined = np.isfinite(rates.sum(axis=1) + matrices.sum(axis=(1, 2)))
         matrices[~defined], rates[~defined] = np.eye(width), 0.0
@@ -74,33 +78,42 @@ class _Dense:
         solutions[~defined] = np.nan
         return solutions[:, : size + 1, 0], solutions[:, : size + 1, 1]
 
-    def determinant_slopes(self, u: Vector, scale: Vector, directions: list[Vector]) -> Vector:
-        here, slopes = np.linalg.slogdet(self._linearised(u, scale)[1]), []
-        for direction in directions:
-            step = DETERMINANT_STEP / (np.abs(direction).max(axis=1) + TINY)
-            beside = np.linalg.slogdet(self._linearised(u + step[:, np.newaxis] * direction * scale, scale)[1])
-            ratio = here.sign * beside.sign * np.exp(beside.logabsdet - here.logabsdet)
-            slopes.append((ratio - 1) / step)
-        return np.array(slopes)
+    def determinant_slopes(self, chosen: Mask, directions: Vector) -> Vector:
+        u, scale, matrices = (each[chosen] for each in self._last)
+        steps = DETERMINANT_STEP / (np.abs(directions).max(axis=2) + TINY)
+        moved = (u + steps[..., np.newaxis] * directions * scale).reshape(-1, u.shape[1])
+        beside = self._matrices(moved, np.tile(scale, (len(directions), 1)))
+        signs, logarithms = (part.reshape(-1, len(u)) for part in np.linalg.slogdet(np.concatenate((matrices, beside))))
+        return np.asarray((signs[0] * signs[1:] * np.exp(logarithms[1:] - logarithms[0]) - 1) / steps)
 
-    def _linearised(self, u: Vector, scale: Vector) -> tuple[Vector, Vector]:
-        """The rates, shape (k, n), and their derivatives with a row that holds the parameter."""
-        field, pivots, x = self._field, self._pivots, u[:, :-1]
-        (count, size), function = x.shape, field.definition.field
-        p = np.tile(field.definition.values, (count, 1))
-        p[:, field.free] = u[:, -1:]
-        rates, slopes = function(x.T, p).T, function.jacobian(x.T, p, scale[0], field.free)
+    def _parameters(self, u: Vector) -> Vector:
+        p = np.tile(self._field.definition.values, (len(u), 1))
+        p[:, self._field.free] = u[:, -1:]
+        return p
+
+    def _rates(self, u: Vector) -> Vector:
+        """Shape (k, n)."""
+        field, x = self._field, u[:, :-1]
+        rates = field.definition.field(x.T, self._parameters(u)).T
+        if len(self._pivots):
+            values = u[:, -1] if field.start_moves else u[:1, -1]
+            rates[:, self._pivots] = (x - [field.starting_state(value) for value in values]) @ field.totals.T
+        return rates
+
+    def _matrices(self, u: Vector, scale: Vector) -> Vector:
+        """The derivatives of the rates, with a row that holds the parameter."""
+        field, pivots, size = self._field, self._pivots, self._field.size
+        slopes = field.definition.field.jacobian(u[:, :-1].T, self._parameters(u), scale[0], field.free)
         width = size + 1 + slopes.hidden
         places = slopes.rows % width * width + slopes.columns % width
-        matrices = sum_by_index(places, slopes.values, width * width).T.reshape(count, width, width)
-        matrices[:, self._held, :] = matrices[:, :, self._held] = 0.0
-        matrices[:, self._held, self._held] = -1.0
+        matrices = sum_by_index(places, slopes.values, width * width).T.reshape(len(u), width, width)
+        if len(self._held):
+            matrices[:, self._held, :] = matrices[:, :, self._held] = 0.0
+            matrices[:, self._held, self._held] = -1.0
         if len(pivots):
-            values = u[:, -1] if field.start_moves else u[:1, -1]
-            rates[:, pivots] = (x - [field.starting_state(value) for value in values]) @ field.totals.T
             matrices[:, pivots] = 0.0
             matrices[:, pivots, :size] = field.totals
         matrices[:, size, size] = 1.0
         matrices[:, :, : size + 1] *= scale[:, np.newaxis]
         matrices[:, : size + 1] /= scale[..., np.newaxis]
-        return rates / scale[:, :-1], matrices
+        return matrices

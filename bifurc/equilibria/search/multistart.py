@@ -95,7 +95,10 @@ class Multistart:
 
 def _solutions_at(values: list[float], branches: Sequence[Branch[Any]], size: int) -> Vector:
     """The points of the branches at each value of the parameter, shape (values, most, n + 1), padded with NaN."""
-    traced = [[node.u for branch in branches for node in branch.roughly_at(value)] for value in values]
+    traced = [
+        [segment.interpolate(fraction) for branch in branches for segment, fraction in branch.passages(value)]
+        for value in values
+    ]
     solutions = np.full((len(values), max(map(len, traced)) or 1, size + 1), np.nan)
     for rows, found in zip(solutions, traced, strict=True):
         rows[: len(found)] = np.reshape(found, (-1, size + 1))

@@ -108,8 +108,7 @@ class _Iteration:
         moving, folding = self._modes[live] != Mode.FIXED, self._modes[live] == Mode.FOLD
         change[moving] -= tangent[moving] * (change[moving] * tangent[moving]).sum(axis=1, keepdims=True)
         if folding.any():
-            directions = [change[folding], tangent[folding]]
-            slopes = self._linear.determinant_slopes(here[folding], scale[folding], directions)
+            slopes = self._linear.determinant_slopes(folding, np.array([change[folding], tangent[folding]]))
             if slopes is None:
                 self._modes[live[folding]] = Mode.FREE
             else:
