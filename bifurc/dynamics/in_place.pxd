@@ -11,3 +11,10 @@ cdef class InPlaceFunction:
 
     cdef void evaluate(self, double[:] out, const double[:] x, const double[:] p) except *
     cdef double[::1] differentiate(self, const double[:] x, const double[:] p, const double[:] scale)
+    cdef void evaluate_columns(self, double[:, :] out, const double[:, :] x, const double[:] p, const double[:] t) except *
+
+    @cython.locals(values=double[:, ::1], finite=bint)
+    cdef double[:, ::1] differentiate_columns(
+        self, const double[:, :] x, const double[:] p, const double[:] scale, const double[:] t
+    )
+    cdef void _compile_slopes(self) except *

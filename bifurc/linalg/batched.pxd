@@ -34,9 +34,6 @@ cdef class BlockBatch:
     @cython.locals(target=Py_ssize_t, slot=Py_ssize_t, source=Py_ssize_t)
     cpdef void solve_transposed(self, double[:, :, :, ::1] sides) except *
 
-    @cython.locals(separate=double[:, :, :, ::1])
-    cpdef void solve_interleaved(self, double[:, :, :] sides) except *
-
     @cython.locals(a=cython.p_double)
     cdef void _apply(
         self, double[:, :, :, ::1] sides, Py_ssize_t target, Py_ssize_t slot, Py_ssize_t source, Py_ssize_t first, bint transposed
@@ -52,9 +49,6 @@ cdef void _invert_blocks(double[:, :, ::1] blocks) except *
 
 @cython.locals(reciprocal=double, factor=double, x0=double, x1=double, x2=double, x3=double, x4=double)
 cdef void _jordan_step(double *a, Py_ssize_t step, Py_ssize_t best) except *
-
-@cython.locals(count=Py_ssize_t)
-cdef void _exchange(double[:, :, :] interleaved, double[:, :, :, ::1] separate, bint back) noexcept
 
 cdef void _subtract_block_products(double[:, :, ::1] targets, double[:, :, ::1] lefts, double[:, :, ::1] rights) noexcept
 

@@ -140,13 +140,6 @@ class BlockBatch:
             else:
                 self._apply(sides, target, slot, source, first, False)
 
-    def solve_interleaved(self, sides: Vector) -> None:
-        """As `DenseBatch.solve`, for right sides with the first entry of every unknown, then the second, and so on."""
-        separate = np.empty((sides.shape[2] // BLOCK_WIDTH, len(sides), sides.shape[1], BLOCK_WIDTH))
-        _exchange(sides, separate, False)
-        self.solve(separate, 0)
-        _exchange(sides, separate, True)
-
     def solve_transposed(self, sides: Vector) -> None:
         """As `solve`, for the transposes of all the systems. That is the same steps, transposed and backwards."""
         if sides.shape[1] != self._blocks.shape[1] or sides.shape[3] != BLOCK_WIDTH:
@@ -279,24 +272,6 @@ def _multiply_blocks(targets: Vector, lefts: Vector) -> float:
         return most
     targets[...] = lefts @ targets
     return float(np.abs(targets).max())
-
-
-def _exchange(interleaved: Vector, separate: Vector, back: bool) -> None:
-    """Copy right sides from shape (systems, k, 5 unknowns) to shape (unknowns, systems, k, 5), or `back`."""
-    count = len(separate)
-    if cython.compiled:
-        for unknown in range(count):
-            for system in range(len(interleaved)):
-                for side in range(interleaved.shape[1]):
-                    for row in range(BLOCK_WIDTH):
-                        if back:
-                            interleaved[system, side, row * count + unknown] = separate[unknown, system, side, row]
-                        else:
-                            separate[unknown, system, side, row] = interleaved[system, side, row * count + unknown]
-    elif back:
-        interleaved[...] = separate.transpose(1, 2, 3, 0).reshape(interleaved.shape)
-    else:
-        separate[...] = interleaved.reshape(*interleaved.shape[:2], BLOCK_WIDTH, count).transpose(3, 0, 1, 2)
 
 
 def _five_terms(a: Vector, stride: int, x0: float, x1: float, x2: float, x3: float, x4: float) -> float:

@@ -75,3 +75,9 @@ class Plan:
         return cls(
             np.array(given, np.intp), len(slots), np.array(elimination, np.intp), np.array(substitution, np.intp)
         )
+
+
+def plan_of(pattern: Pattern) -> Plan | None:
+    """`Plan.of`, worked out once for each pattern."""
+    # The list lets None be remembered too.
+    return pattern.remember("plan", lambda: [Plan.of(pattern)])[0]

@@ -106,10 +106,10 @@ def minimum(out: Vector, x: Vector, y: Vector) -> None:
 def is_finite(x: Vector) -> bool:
     if not cython.compiled:
         return bool(np.count_nonzero(np.isfinite(x)) == len(x))
-    total = 0.0
+    count = 0
     for i in range(len(x)):
-        total += x[i] - x[i]
-    return total == 0
+        count += x[i] - x[i] == 0
+    return count == len(x)
 
 
 def is_equal(x: Vector, y: Vector) -> bool:

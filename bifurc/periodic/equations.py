@@ -11,16 +11,17 @@ from typing import Self
 import numpy as np
 
 from bifurc.continuation.problem import Problem
+from bifurc.continuation.system import System
 from bifurc.dynamics.scaling.units import ORBIT_STRIDE, STATE_STRIDE
 from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.vectors import scaled_norm, unit_vector
 from bifurc.periodic.collocation.condensation import Condensation, OrbitFactors
 from bifurc.periodic.collocation.intervals import Intervals, condensed
-from bifurc.periodic.collocation.kernels import defects
 from bifurc.periodic.collocation.mesh import Mesh
 from bifurc.periodic.flow import Flow
 from bifurc.periodic.orbit import Orbit
 from bifurc.periodic.saltation import EventSlopes, apply_events
+from bifurc.periodic.system import OrbitSystem
 from bifurc.types import Vector
 
 ORBIT_TOLERANCE = 1e-8
@@ -98,23 +99,19 @@ class CollocationEquations(Problem):
         scale[-1] = self.field.window.scale(u[-1])
         return scale
 
+    def system(self) -> System:
+        return OrbitSystem(self)
+
     def residual(self, u: Vector) -> Vector:
-        """Continuity and collocation in each interval; then the events, the phase or the period of the forcing."""
-        mesh, schedule, profile = self.mesh, self.schedule, self.reference.shaped(u)
-        count, nodes, size = profile.shape
-        rates = self.flow.rates(profile[:, 1:].reshape(-1, size), *schedule.clock(u, *mesh.collocation), u[-1])
-        residual = np.empty(len(u) - 1)
-        equations, last = residual[: profile.size].reshape(profile.shape), residual[profile.size :]
-        defects(profile, mesh.scheme.differences, mesh.widths, rates.reshape(count, nodes - 1, size), equations)
-        if schedule.floats:
-            last[0] = self.phase.dot(u - self.reference.u)
-        if schedule.ends:
-            for place, (events, interval, t) in enumerate(self.reference.with_unknowns(u).endings):
-                after, last[place] = apply_events(self.flow, events, mesh.scheme.ending @ profile[interval], t, u[-1])
-                equations[interval, 0] = after - profile[mesh.following[interval], 0]
-        if schedule.turns:
-            last[-1] = u[-2] - np.log(self.flow.forced_period(u[-1]))
-        return residual
+        return OrbitSystem(self).residual(u)
+
+    def enter_events(self, u: Vector, residual: Vector) -> None:
+        """Replace continuity at the end of each segment by its resets, and enter the condition of its event."""
+        mesh, profile = self.mesh, self.reference.shaped(u)
+        equations, conditions = residual[: profile.size].reshape(profile.shape), residual[profile.size :]
+        for place, (events, interval, t) in enumerate(self.reference.with_unknowns(u).endings):
+            after, conditions[place] = apply_events(self.flow, events, mesh.scheme.ending @ profile[interval], t, u[-1])
+            equations[interval, 0] = after - profile[mesh.following[interval], 0]
 
     def term_sizes(self, u: Vector, scale: Vector) -> Vector:
         rows = self._last_rows.reshape(-1, len(u))
@@ -124,9 +121,9 @@ class CollocationEquations(Problem):
         linear = self.linearisation(u, within=0.0)
         self._last_rows = self._rows(u, linear.events)
         units, tail, resets = self.reference.units, self.reference.tail(scale), {}
-        for interval, slopes, by_tail in zip(self.mesh.lasts, linear.events, self._event_clocks(u), strict=False):
+        for interval, slopes, by_tail in self._at_events(u, linear.events):
             whole = np.hstack((slopes.reset[:, :-2] * units, slopes.reset[:, -2:] @ by_tail * tail))
-            resets[int(interval)] = whole / units[:, np.newaxis]
+            resets[interval] = whole / units[:, np.newaxis]
         condensation = Condensation(linear.intervals, resets, scale)
         self.factors = OrbitFactors(condensation, np.concatenate((self._last_rows, [normal])))
         return self.factors
@@ -167,29 +164,31 @@ class CollocationEquations(Problem):
         else:
             # The tail is the logarithm of the period, which is that of the speed and stretches t, and the parameter.
             by_tail = others[..., ::2]
-            by_tail[..., 0] += others[..., 1] * times[:, np.newaxis]
+            if self.field.definition.field.uses_time:
+                by_tail[..., 0] += others[..., 1] * times[:, np.newaxis]
         return condensed(mesh, jacobians, by_tail, scale), jacobians
 
     def _parameter_slopes(self, like: Vector) -> Vector:
         """The derivative of the parameter by the tail, repeated to the shape of `like`."""
         return np.broadcast_to(unit_vector(self.schedule.tail, -1), like.shape)
 
-    def _event_clocks(self, u: Vector) -> Vector:
-        """The derivatives of (t, parameter) at the end of each segment by the tail, shape (segments, 2, tail)."""
-        if not self.schedule.ends:
-            return np.zeros((0, 2, self.schedule.tail))
-        segments = np.arange(len(self.schedule.ends))
+    def _at_events(self, u: Vector, events: list[EventSlopes]) -> list[tuple[int, EventSlopes, Vector]]:
+        """For each event: its interval, its slopes, and those of (t, parameter) there by the tail, shape (2, tail)."""
+        if not events:
+            return []
+        segments = np.arange(len(events))
         by_time = self.schedule.clock_slopes(u, segments, (segments + 1) / self.schedule.segments)[0]
-        return np.stack((by_time, self._parameter_slopes(by_time)), axis=1)
+        by_tail = np.stack((by_time, self._parameter_slopes(by_time)), axis=1)
+        return list(zip(self.mesh.lasts.tolist(), events, by_tail, strict=True))
 
     def _rows(self, u: Vector, events: list[EventSlopes]) -> Vector:
         """The derivatives of the equations that follow those of the intervals, shape (tail - 1, unknowns)."""
         rows = np.zeros((self.schedule.tail - 1, len(u)))
         if self.schedule.floats:
             rows[0] = self.phase
-        for row, interval, slopes, by_tail in zip(rows, self.mesh.lasts, events, self._event_clocks(u), strict=False):
-            self.reference.shaped(row)[interval] = np.outer(self.mesh.scheme.ending, slopes.condition[:-2])
-            self.reference.tail(row)[:] = slopes.condition[-2:] @ by_tail
+        for place, (interval, slopes, by_tail) in enumerate(self._at_events(u, events)):
+            self.reference.shaped(rows[place])[interval] = np.outer(self.mesh.scheme.ending, slopes.condition[:-2])
+            self.reference.tail(rows[place])[:] = slopes.condition[-2:] @ by_tail
         if self.schedule.turns:
             step = PERIOD_DIFFERENCE * self.field.window.scale(u[-1])
             later, earlier = (self.flow.forced_period(u[-1] + move) for move in (step, -step))

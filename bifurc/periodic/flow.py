@@ -5,7 +5,7 @@ as logarithms, which keeps their relative accuracy in any trough. A conserved to
 singular, so one equation for each gets the term -k L (x - x₀). That vanishes on the orbits that are wanted.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,14 +15,12 @@ from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.switching_surfaces import switching_surfaces
 from bifurc.equilibria.problem import choose_pivots
 from bifurc.linalg import Matrix
-from bifurc.linalg.pattern import Pattern
 from bifurc.periodic.collocation.schedule import Schedule, is_crossing
-from bifurc.types import TINY, Indices, Mask, Vector
+from bifurc.periodic.flow_function import FlowFunction
+from bifurc.types import TINY, Mask, Vector
 
 RESTORING_RATE = 20.0
 """k, per period. It turns the multiplier 1 of a conserved total into 2e-9, which is then left out."""
-TIME_DIFFERENCE = 1e-6
-"""Of a segment's duration: the step of the central difference in t."""
 UNCHANGED_TOTAL = 1e-9
 """An event that changes a total by a smaller share leaves it as it is."""
 
@@ -34,23 +32,24 @@ class Flow:
     """
 
     def __init__(self, field: ParametrisedField, logged: Mask, schedule: Schedule, x: Vector, value: float) -> None:
-        self.field, self.logged, self.schedule, self._rates = field, logged, schedule, field.definition.field
+        self.field, self.logged, self.schedule = field, logged, schedule
         self._logs = np.flatnonzero(logged)
         self.surfaces = switching_surfaces(field.definition)
         sizes = field.scaling.state_size(np.abs(x).max(axis=0))
         totals = _kept_totals(field, {k for events in schedule.ends for k in events if k >= 0}, sizes, value)
-        self.totals, self._pivots = len(totals), choose_pivots(totals, sizes, avoided=logged)
-        self._restoring = -RESTORING_RATE * np.linalg.solve(totals[:, self._pivots], totals)
-        self._offset = np.zeros(len(totals))
-        self._layout_key = "flow", logged.tobytes(), self._pivots.tobytes(), self._restoring.tobytes()
+        self.totals, pivots = len(totals), choose_pivots(totals, sizes, avoided=logged)
+        restoring, offset = -RESTORING_RATE * np.linalg.solve(totals[:, pivots], totals), np.zeros(len(totals))
         # An event on the way to this orbit may have changed a total that the orbit then keeps, such as a mode.
         if len(_kept_totals(field, set(range(len(field.definition.events))), sizes, value)) < len(totals):
-            self._offset = self._restoring @ (x[0] - field.starting_state(value))
+            offset = restoring @ (x[0] - field.starting_state(value))
+        self.function = FlowFunction(field.definition.field, logged, pivots, restoring, offset)
+        self._zeros = np.zeros(len(logged))
 
     def changed(self, field: ParametrisedField | None = None, schedule: Schedule | None = None) -> "Flow":
         """With other scales or fixed parameters, or with the same events run through more than once."""
         flow = object.__new__(type(self))
         vars(flow).update(vars(self), field=field or self.field, schedule=schedule or self.schedule)
+        vars(flow).pop("_fixed_forcing", None)
         return flow
 
     def condition(self, events: tuple[int, ...]) -> VectorFunction:
@@ -63,14 +62,11 @@ class Flow:
         return [] if is_crossing(events) else [self.field.definition.events[index].reset for index in events]
 
     def states(self, y: Vector) -> Vector:
-        return self._columns(y).T
-
-    def _columns(self, y: Vector) -> Vector:
-        """The transposed states. NumPy is far quicker along the many points than along the few states."""
+        # NumPy is far quicker along the many points than along the few states.
         x = y.T.copy()
         if len(self._logs):
             x[self._logs] = np.exp(x.take(self._logs, axis=0))
-        return x
+        return x.T
 
     def variables(self, x: Vector) -> Vector:
         y = x.copy()
@@ -79,100 +75,41 @@ class Flow:
 
     def forced_period(self, value: float) -> float:
         """The period of a forced orbit, which is a whole number of periods of the forcing."""
+        return (self.schedule.turns or 1) * (self._fixed_forcing or self._forcing(value))
+
+    def _forcing(self, value: float) -> float:
         rule = self.field.definition.period
         assert rule is not None
-        return (self.schedule.turns or 1) * float(rule(NO_STATES, self.field.parameters(value))[0])
+        return float(rule(NO_STATES, self.field.parameters(value))[0])
 
-    def rates(self, y: Vector, t: Vector, speed: Vector, value: float, restoring: bool = True) -> Vector:
-        """At the times t, where dt/dτ is `speed`; both have shape (k,)."""
-        x = self._columns(y)
-        rates = self._rates(x, self.field.parameters(value), t) * speed
-        if self.totals and restoring:
-            rates[self._pivots] += self._restoring_term(x, value)
-        if len(self._logs):
-            rates[self._logs] = rates.take(self._logs, axis=0) / x.take(self._logs, axis=0)
-        return rates.T
+    @cached_property
+    def _fixed_forcing(self) -> float | None:
+        """The period of the forcing, unless it may depend on the varied parameter."""
+        rule = self.field.definition.period
+        if rule is None or rule.tape is None or self.field.varied in rule.tape.uses("parameter"):
+            return None
+        return self._forcing(self.field.own_value)
 
-    def _restoring_term(self, x: Vector, value: float) -> Vector:
-        """For the states x, shape (n, k); shape (totals, k)."""
-        start = self.field.starting_state(value)
-        return np.asarray(self._restoring.dot(x - start[:, np.newaxis]) - self._offset[:, np.newaxis])
+    def restored_state(self, value: float) -> Vector:
+        """x₀, whose totals the orbit is to have; without totals, zero."""
+        return self.field.starting_state(value) if self.totals else self._zeros
+
+    def velocities(self, y: Vector, t: Vector, value: float) -> Vector:
+        """dy/dt at the times t, shape (k,), without the terms that restore the totals."""
+        return self.function.rates_at(y, t, np.ones(len(t)), self.field.parameters(value)).T
 
     def jacobians(self, y: Vector, t: Vector, speed: Vector, value: float, scale: Vector) -> tuple[Matrix, Vector]:
-        """The derivatives of `rates` by y, with values of shape (entries, k), and by (log speed, t, parameter).
+        """The derivatives of dy/dτ by y, with values of shape (entries, k), and by (log speed, t, parameter).
 
-        The latter has shape (k, n + hidden, 3), where hidden quantities are those of `Matrix`. `scale` has the sizes
-        of the states and the parameter.
+        The latter has shape (k, n + hidden, 3), where hidden quantities are those of `Matrix`. `speed` is dt/dτ at the
+        times t, and `scale` has the sizes of the states and the parameter.
         """
-        x, p, size = self._columns(y), self.field.parameters(value), y.shape[1]
-        full = self._rates.jacobian(x, p, scale, self.field.free, t)
-        layout = full.pattern.remember(self._layout_key, lambda: self._layout(full.pattern))
-        slopes = full.values * speed
-        if full.hidden:
-            slopes[layout.defining] = full.values[layout.defining]
-        others = np.zeros((3, size + full.hidden, len(y)))
-        rates = others[0, :size] = self._rates(x, p, t) * speed
-        if self._rates.uses_time:
-            later, earlier = (self._rates(x, p, t + sign * TIME_DIFFERENCE * speed) for sign in (1, -1))
-            others[1, :size] = (later - earlier) / (2 * TIME_DIFFERENCE)
-        for entries, rows in layout.by_parameter:
-            others[2, rows] += slopes.take(entries, axis=0)
-        values, first_restoring = np.zeros((len(layout.pattern.rows), len(y))), len(layout.kept)
-        values[:first_restoring] = slopes.take(layout.kept, axis=0)
-        if self.totals:
-            values[first_restoring : first_restoring + len(layout.restoring)] = layout.restoring
-            rates[self._pivots] += self._restoring_term(x, value)
-            if self.field.start_moves:
-                drift = self._restoring @ self.field.definition.start_slope(p, self.field.free[0], scale[-1])
-                others[2, self._pivots] -= drift[:, np.newaxis]
-        if len(self._logs):
-            # The chain rule for y = log x: rows are divided by x, and columns multiplied.
-            factors, logged = np.ones((size + full.hidden, len(y))), x.take(self._logs, axis=0)
-            factors[self._logs] = logged
-            entries, rows, columns = layout.logarithmic
-            values[entries] = values.take(entries, axis=0) * factors.take(columns, axis=0) / factors.take(rows, axis=0)
-            values[-len(logged) :] = -rates.take(self._logs, axis=0) / logged
-            others /= factors
-        return Matrix(layout.pattern, values), others.T
-
-    def _layout(self, full: Pattern) -> "_Layout":
-        size = len(self.logged)
-        by_states, kept = full.select(np.arange(size), np.arange(size))
-        totals, columns = np.nonzero(self._restoring)
-        plain = by_states.joined(self._pivots[totals], columns)
-        is_logged = np.append(self.logged, np.zeros(full.hidden, bool))
-        changed = np.flatnonzero((is_logged[plain.rows] | is_logged[plain.columns]) & (plain.rows != plain.columns))
-        by_parameter, remaining = [], np.flatnonzero(full.columns == size)
-        while len(remaining):
-            rows, firsts = np.unique(full.rows[remaining], return_index=True)
-            by_parameter.append((remaining[firsts], rows))
-            remaining = np.delete(remaining, firsts)
-        return _Layout(
-            plain.joined(self._logs, self._logs),
-            kept,
-            self._restoring[totals, columns, np.newaxis],
-            np.flatnonzero(full.rows < 0),
-            (changed, plain.rows[changed], plain.columns[changed]),
-            by_parameter,
-        )
-
-
-@dataclass(frozen=True, slots=True)
-class _Layout:
-    """Where the entries of the model's Jacobian go in the flow's.
-
-    pattern: has those that are `kept`, then the constant ones of the `restoring` terms, then one for each logarithm.
-    defining: the model's entries in the rows of hidden quantities, which are no rates.
-    logarithmic: the flow's entries that logarithms change, with their rows and columns.
-    by_parameter: the model's entries in the parameter's column with their rows, in sets that repeat no row.
-    """
-
-    pattern: Pattern
-    kept: Indices
-    restoring: Vector
-    defining: Indices
-    logarithmic: tuple[Indices, Indices, Indices]
-    by_parameter: list[tuple[Indices, Indices]]
+        field, p, drift = self.field, self.field.parameters(value), self._zeros
+        if self.totals and field.start_moves:
+            drift = field.definition.start_slope(p, field.free[0], scale[-1])
+        start = self.restored_state(value)
+        by_variables, others = self.function.jacobians_at(y, t, speed, p, start, drift, scale, field.free)
+        return by_variables, others.T
 
 
 def logged_states(field: ParametrisedField, x: Vector) -> Mask:

@@ -6,12 +6,15 @@ each event, the product of those maps is the monodromy matrix. Liouville's formu
     det M = exp ∫ trace(df/dx) dt × the determinants of the saltation matrices.
 """
 
+import math
 from typing import Any, cast
 
 import numpy as np
 
 from bifurc.continuation.problem import Node
 from bifurc.linalg import Matrix, SingularError
+from bifurc.linalg.matrix import sum_by_index
+from bifurc.linalg.reductions import smallest
 from bifurc.linalg.small_eigenvalues import small_eigenvalues
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.periodic.collocation.condensation import Shots
@@ -68,7 +71,7 @@ def is_critical(node: Node[Any]) -> bool:
 def _multipliers(equations: CollocationEquations, u: Vector, linear: Linearisation) -> Multipliers:
     orbit = equations.reference.with_unknowns(u)
     mesh, units, size = equations.mesh, equations.reference.units, orbit.field.size
-    diagonals = _diagonals(linear.jacobians, mesh)
+    diagonals = _diagonals(linear.jacobians)
     intervals = _damping_intervals(equations, u, diagonals) or linear.intervals
     saltations = _saltations(orbit, linear, units)
     if saltations:
@@ -102,20 +105,11 @@ def _saltations(orbit: Orbit, linear: Linearisation, units: Vector) -> list[Vect
     return saltations
 
 
-def _diagonals(jacobians: Matrix, mesh: Mesh) -> Vector:
+def _diagonals(jacobians: Matrix) -> Vector:
     """The diagonal of the Jacobian at each collocation point, shape (n, points)."""
-    entries, points, degree = jacobians.pattern.diagonal, jacobians.values.shape[1], mesh.scheme.degree
-    diagonals = np.zeros((jacobians.shape[0] + jacobians.hidden, points))
-    values = jacobians.values.take(entries, axis=0).reshape(len(entries), len(mesh), degree)
-    add_entries(
-        diagonals.ravel(),
-        jacobians.pattern.full_rows[entries] * points,
-        (degree, 1),
-        values,
-        np.ones(len(entries)),
-        np.ones(len(mesh)),
-    )
-    return diagonals[: jacobians.shape[0]]
+    entries, size = jacobians.pattern.diagonal, jacobians.shape[0]
+    values = jacobians.values.take(entries, axis=0)
+    return sum_by_index(jacobians.pattern.full_rows.take(entries), values, size + jacobians.hidden)[:size]
 
 
 def frozen_exponents(jacobians: Matrix, mesh: Mesh) -> tuple[Vector, Vector]:
@@ -126,7 +120,7 @@ def frozen_exponents(jacobians: Matrix, mesh: Mesh) -> tuple[Vector, Vector]:
     degree, size = mesh.scheme.degree, jacobians.shape[0]
     middles = slice(degree // 2, None, degree)
     if size > MOST_STATES_FOR_MODES or jacobians.hidden:
-        return _diagonals(jacobians, mesh)[:, middles].max(axis=0) * mesh.widths, np.zeros(len(mesh))
+        return _diagonals(jacobians)[:, middles].max(axis=0) * mesh.widths, np.zeros(len(mesh))
     frozen, values = np.zeros((len(mesh), size, size)), jacobians.values[:, middles, np.newaxis]
     places = jacobians.rows * size + jacobians.columns
     add_entries(frozen.ravel(), places, (size * size, 0), values, np.ones(len(values)), mesh.widths)
@@ -148,9 +142,8 @@ def _velocities(orbit: Orbit, intervals: Indices, end: int) -> Vector:
         mesh, place = orbit.mesh, abs(end - inset)
         nodal = orbit.profile.take(intervals, axis=0)
         y = mesh.scheme.basis(np.array([place]))[0] @ nodal if place else nodal[:, 0]
-        scaled = mesh.edges[intervals] + place * mesh.widths[intervals]
-        times = orbit.schedule.clock(orbit.u, mesh.segments[intervals], scaled)[0]
-        return orbit.flow.rates(y, times, np.ones(len(times)), orbit.u[-1], restoring=False)
+        scaled = mesh.edges[intervals] + place * mesh.widths[intervals] if place else mesh.edges[intervals]
+        return orbit.flow.velocities(y, orbit.schedule.clock(orbit.u, mesh.segments[intervals], scaled)[0], orbit.u[-1])
 
     return 2 * at(INSET) - at(2 * INSET) if len(orbit.flow.surfaces) else at(0.0)
 
@@ -162,8 +155,11 @@ def _damping_intervals(equations: CollocationEquations, u: Vector, diagonals: Ve
     would give what decays within an interval a multiplier near 1.
     """
     mesh, degree = equations.mesh, equations.mesh.scheme.degree
-    decay = column_extremes(diagonals)[0].reshape(-1, degree).dot(np.ones(degree)) * (mesh.widths / -degree)
-    by_gauss = np.minimum(decay, 2 * degree * (degree + 1) / np.maximum(decay, 1.0)).sum()
+    changes, limit = diagonals * mesh.steps, 2 * degree * (degree + 1)
+    if smallest(changes) > -math.sqrt(limit):
+        return None
+    decay = column_extremes(changes)[0].reshape(-1, degree).dot(np.ones(degree)) / -degree
+    by_gauss = np.minimum(decay, limit / np.maximum(decay, 1.0)).sum()
     if not (by_gauss < FULLY_DAMPED and by_gauss < FAITHFUL_DAMPING * decay.sum()):
         return None
     stiff = Mesh(mesh.edges, radau(degree, INSET if len(equations.flow.surfaces) else 0.0), mesh.breaks)

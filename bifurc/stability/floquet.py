@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bifurc.linalg.reductions import all_finite, largest, smallest
+from bifurc.linalg.reductions import all_finite
 from bifurc.stability.products import LARGEST_LOGARITHM, product_eigenvalues
 from bifurc.stability.rates import Stability
-from bifurc.types import TINY, Array, Estimate, Vector
+from bifurc.stability.trivial import without_trivial
+from bifurc.types import Array, Estimate, Vector
 
 TRUSTED_TRIVIAL_ERROR = 1e-3
 """With the trivial multiplier further than this from 1, the count of unstable multipliers is not confirmed."""
@@ -69,14 +70,14 @@ def multipliers_of(maps: Vector, velocities: Vector | None, totals: int) -> Mult
     """
     trivial_error = 0.0
     if velocities is not None:
-        maps, trivial_error = _without_trivial(maps, velocities)
+        maps, trivial_error = without_trivial(maps, velocities)
     size = maps.shape[1]
     if not size:
         return Multipliers.of(np.zeros(0, complex), trivial_error)
     if not all_finite(maps):
         return UNKNOWN_MULTIPLIERS
-    values = product_eigenvalues(maps)
-    return Multipliers.of(values[np.lexsort((-values.imag, -np.abs(values)))][: size - totals], trivial_error)
+    values = sorted(product_eigenvalues(maps), key=lambda value: (abs(value), value.imag), reverse=True)
+    return Multipliers.of(np.array(values[: size - totals], complex), trivial_error)
 
 
 def held_to_liouville(found: Multipliers, count: int, sign: float, logarithm: float) -> Multipliers:
@@ -92,29 +93,9 @@ def held_to_liouville(found: Multipliers, count: int, sign: float, logarithm: fl
         return Multipliers.of(np.array([value], complex), float(np.fmin(found.trivial_error, LIOUVILLE_ERROR)))
     if not (len(found.values) == count > 0 and sign):
         return found
-    sizes = np.abs(found.values)
-    least = smallest(sizes)
-    if not (least > 0 and math.log(largest(sizes)) < LARGEST_LOGARITHM):
+    sizes = np.abs(found.values).tolist()
+    if not all(0 < size < math.exp(LARGEST_LOGARITHM) for size in sizes):
         return found
-    mismatch = -math.expm1(-abs(sum(np.log(sizes).tolist()) - logarithm) / count)
-    error = mismatch * min(least, 1.0)
+    mismatch = -math.expm1(-abs(sum(map(math.log, sizes)) - logarithm) / count)
+    error = mismatch * min(*sizes, 1.0)
     return Multipliers.of(found.values, error) if error > found.trivial_error else found
-
-
-def _without_trivial(maps: Vector, velocities: Vector) -> tuple[Vector, float]:
-    """The maps across the orbit, shape (k, n - 1, n - 1), and the error of the trivial multiplier.
-
-    Each map takes one velocity to the next, so turning those onto the first axis splits the trivial multiplier off
-    exactly (Fairgrieve and Jepson 1991). What leaks out of that axis counts towards the error too.
-    """
-    # Householder's reflections, which are their own inverses.
-    normals = velocities / (np.hypot.reduce(velocities, axis=1, keepdims=True, initial=0.0) + TINY)
-    normals[:, 0] += np.copysign(1.0, normals[:, 0])
-    duals = normals * (2 / np.vecdot(normals, normals))[:, np.newaxis]
-    frames = np.eye(maps.shape[1]) - normals[:, :, np.newaxis] * duals[:, np.newaxis]
-    maps = np.concatenate((frames[1:], frames[:1])) @ maps @ frames
-    sizes = np.abs(maps)
-    leaks = sizes[:, 1:, 0].max(axis=1, initial=0.0)
-    sizes[:, 1:, 0] = 0.0
-    leak = largest(leaks / sizes.reshape(len(maps), -1).max(axis=1))
-    return maps[:, 1:, 1:], max(abs(math.prod(maps[:, 0, 0].tolist()) - 1), leak)

@@ -1,11 +1,15 @@
 """The eigenvalues of a product of matrices, which is never multiplied out if it is large."""
 
+import cmath
+import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from bifurc.linalg.reductions import largest
 from bifurc.linalg.small_eigenvalues import small_eigenvalues
-from bifurc.types import TINY, Array, Vector
+from bifurc.types import TINY, Vector
 
 REAL_ENOUGH = 1e-9
 """A real eigenvalue, as a power of a complex root, has an imaginary part of about this relative size."""
@@ -13,7 +17,7 @@ SECTOR_OFFSET = 0.37
 """An angle at which no eigenvalue is likely to lie, since 0 and π are those of the real ones."""
 LARGEST_LOGARITHM = 700.0
 """Larger eigenvalues would overflow."""
-MOST_CYCLIC_ROWS = 80
+MOST_CYCLIC_ROWS = 32
 """The eigenvalues of a larger cyclic matrix cost more than splitting the product first."""
 ORTHOGONAL_SWEEPS = 3
 """So many passes through the factors part two eigenvalues whose moduli differ by five decades."""
@@ -23,59 +27,71 @@ LARGEST_MERGED_NORM = 1e3
 """Factors are multiplied together up to this norm, which costs three digits."""
 
 
-def product_eigenvalues(maps: Vector) -> Array:
+def product_eigenvalues(maps: Vector) -> list[complex]:
     """Those of maps[k - 1] ⋯ maps[0], shape (k, n, n), in no order. The small ones survive beside the huge."""
     count, size, _ = maps.shape
-    if count == 1 or count * size <= MOST_CYCLIC_ROWS:
-        return _from_cyclic_matrix(maps)
-    return np.concatenate([_from_cyclic_matrix(_merged(block)) for block in _diagonal_blocks(maps)])
+    if count == 1:
+        return _real_if_nearly(small_eigenvalues(maps)[0].tolist())
+    if count * size <= MOST_CYCLIC_ROWS:
+        return _from_cyclic_matrix(maps, 0.0)
+    blocks = _diagonal_blocks(maps)
+    return [value for block, logarithm in blocks for value in _from_cyclic_matrix(_merged(block), logarithm)]
 
 
-def _diagonal_blocks(maps: Vector) -> list[Vector]:
+def _diagonal_blocks(maps: Vector) -> Iterator[tuple[Vector, float]]:
     """Smaller products, each of shape (k, m, m), that have the same eigenvalues between them.
 
     Orthogonal iteration, A_j Q_j = Q_j+1 R_j, makes every factor triangular but for the turn Q_0ᵀ Q_k, which tends to
-    be block triangular wherever the moduli have a gap. This is a partial periodic Schur form (Lust 2001).
+    be block triangular wherever the moduli have a gap. This is a partial periodic Schur form (Lust 2001). The growth
+    that all modes of a block share is divided out, and its logarithm comes with the block.
     """
-    size, triangles = maps.shape[1], np.empty_like(maps)
+    # Slow to import. For a small matrix, NumPy's own QR spends ten times as long on setting up.
+    from scipy.linalg.lapack import dgeqrf, dorgqr
+
+    size, triangles = maps.shape[1], np.empty(maps.shape)
     first = frame = np.eye(size)
     for _ in range(ORTHOGONAL_SWEEPS):
         first = frame
         for number, each in enumerate(maps):
-            frame, triangles[number] = np.linalg.qr(each @ frame)
-    turn = first.T @ frame
-    triangles[-1] = turn @ triangles[-1]
+            triangles[number], weights, _, _ = dgeqrf(each.dot(frame))
+            frame = dorgqr(triangles[number], weights)[0]
+    triangles, turn = np.triu(triangles), first.T @ frame
     cuts = [cut for cut in range(1, size) if np.abs(turn[cut:, :cut]).max() < DECOUPLED]
-    return [triangles[:, low:high, low:high] for low, high in pairwise([0, *cuts, size])]
+    for low, high in pairwise([0, *cuts, size]):
+        block = triangles[:, low:high, low:high]
+        shared = np.maximum(np.abs(block.diagonal(axis1=1, axis2=2)).min(axis=1), 1.0)
+        block = block / shared[:, np.newaxis, np.newaxis]
+        block[-1] = turn[low:high, low:high] @ block[-1]
+        yield block, float(np.log(shared).sum())
 
 
 def _merged(maps: Vector) -> Vector:
     """The same product in fewer factors."""
+    if maps.shape[1] == 1:
+        return np.asarray(maps.prod(axis=0, keepdims=True))
     merged = [maps[0]]
     for each in maps[1:]:
-        product = each @ merged[-1]
-        if np.abs(product).max() <= LARGEST_MERGED_NORM:
+        product = each.dot(merged[-1])
+        if largest(np.abs(product)) <= LARGEST_MERGED_NORM:
             merged[-1] = product
         else:
             merged.append(each)
     return np.array(merged)
 
 
-def _from_cyclic_matrix(maps: Vector) -> Array:
-    """As k-th powers of the eigenvalues of the cyclic block matrix."""
+def _from_cyclic_matrix(maps: Vector, logarithm: float) -> list[complex]:
+    """As k-th powers of the eigenvalues of the cyclic block matrix, times e to this `logarithm`."""
     count, size, _ = maps.shape
-    if count == 1:
-        return _real_if_nearly(small_eigenvalues(maps)[0])
     cyclic = np.zeros((count, size, count, size))
     cyclic[(np.arange(count) + 1) % count, :, np.arange(count)] = maps
-    roots = small_eigenvalues(cyclic.reshape(1, count * size, count * size))[0]
+    roots = small_eigenvalues(cyclic.reshape(1, count * size, count * size))[0].tolist()
     # Each multiplier has one root in every sector of this angle. Rounding scatters the smallest, which may crowd it.
-    roots = roots[np.abs(np.angle(roots * np.exp(-1j * SECTOR_OFFSET / count))) <= np.pi / count]
-    roots = roots[np.argsort(-np.abs(roots), kind="stable")[:size]]
-    logarithms = np.minimum(count * np.log(np.abs(roots) + TINY), LARGEST_LOGARITHM)
-    values = _real_if_nearly(np.exp(logarithms + 1j * count * np.angle(roots)))
-    return np.concatenate((values, np.zeros(size - len(values))))
+    turn = cmath.rect(1.0, -SECTOR_OFFSET / count)
+    roots = sorted((root for root in roots if abs(cmath.phase(root * turn)) <= math.pi / count), key=abs, reverse=True)
+    sizes = (math.exp(min(count * math.log(abs(root) + TINY) + logarithm, LARGEST_LOGARITHM)) for root in roots[:size])
+    values = [cmath.rect(modulus, count * cmath.phase(root)) for modulus, root in zip(sizes, roots, strict=False)]
+    return _real_if_nearly(values) + [0j] * (size - len(values))
 
 
-def _real_if_nearly(values: Array) -> Array:
-    return np.where(np.abs(values.imag) < REAL_ENOUGH * np.abs(values), values.real, values)
+def _real_if_nearly(values: list[complex]) -> list[complex]:
+    return [complex(value.real) if abs(value.imag) < REAL_ENOUGH * abs(value) else value for value in values]

@@ -15,20 +15,33 @@ import cython
 import numpy as np
 
 from bifurc.linalg import Matrix, SingularError, factor
-from bifurc.linalg.batched import WIDEST_LOOPED_SYSTEM
-from bifurc.periodic.collocation.intervals import Intervals
 from bifurc.types import TINY, Vector
 
 if not cython.compiled:
-    from bifurc.linalg.batched import DenseBatch
-    from bifurc.linalg.kernels import combine, divide, dot, largest_ratio, multiply
-    from bifurc.periodic.collocation.kernels import add_rows, combined, copy_rows
+    from bifurc.linalg.kernels import (
+        assign,
+        combine,
+        divide,
+        dot,
+        factor_dense,
+        fill,
+        largest_entry,
+        multiply,
+        new_order,
+        new_pivots,
+        new_vector,
+        solve_dense,
+    )
+    from bifurc.periodic.collocation.intervals import Intervals
+    from bifurc.periodic.collocation.kernels import add_rows, combine_rows, copy_rows
     from bifurc.periodic.collocation.marching import grouped_products, march, march_back
 
 LARGEST_SHOT_GROWTH = 1e3
 """Maps are multiplied together only while the product stays this small, since rounding error grows with it."""
 MOST_SHOTS = 1200
 """The most states at the starts of all groups. Beyond it more growth is allowed, to keep the cyclic system small."""
+LARGEST_DENSE_CYCLIC = 110
+"""A cyclic system with more unknowns repays a look at its pattern."""
 
 
 class Shots:
@@ -69,12 +82,13 @@ class Condensation:
             maps[index] = jump[:, : self.size] @ maps[index]
             maps[index, :, self.size :] += jump[:, self.size :]
         self.maps, self.shots = maps, Shots(maps)
-        self.firsts, self.follows = self.shots.firsts, np.empty(self.count, np.intp)
+        self.firsts, self.follows = self.shots.firsts, new_order(self.count)
         self.follows[:] = 1
         for group in range(len(self.firsts)):
             self.follows[self.firsts[group]] = 0
         self._ending = intervals.mesh.scheme.ending_less_first
         self._fill_cyclic(self.shots.whole, closing)
+        self._reserve()
 
     def _fill_cyclic(self, whole: Vector, closing: Vector | None) -> None:
         """Set `cyclic` to the reduced equations, with q rows of zeros below them; shape (groups n + q,) twice."""
@@ -89,16 +103,28 @@ class Condensation:
         if closing is not None:
             np.asarray(self.cyclic)[total - size : total, :size] -= closing
 
-    def gains(self, profile: Vector) -> Vector:
-        """The next start after each interval, if its leading vector is zero; shape (intervals, n).
+    def _reserve(self) -> None:
+        """The arrays that each solve works in. The `profile` is the first part of the `solution`."""
+        array = np.empty(len(self.scale))
+        self.solution, self.profile = array, array[: len(array) - self.tail].reshape(self.count, -1, self.size)
+        table = np.empty((2, self.count, self.size))
+        self.gains, self.ends, self.leading = table[0], table[1], np.empty((self.count, self.size + self.tail))
+
+    def find_gains(self) -> None:
+        """Set `gains`, shape (intervals, n), to the next start after each interval if its leading vector is zero.
 
         The `profile` has the right sides of continuity in its first row, and the solution at the collocation points.
         """
-        gains = combined(self._ending, profile)
+        combine_rows(self.gains, self._ending, self.profile)
         for index, jump in self.jumps.items():
-            nodal = np.asarray(profile)[index]
-            gains[index] = jump[:, : self.size] @ (self.intervals.mesh.scheme.ending[1:] @ nodal[1:]) - nodal[0]
-        return gains
+            nodal = np.asarray(self.profile)[index]
+            end = self.intervals.mesh.scheme.ending[1:] @ nodal[1:]
+            assign(self.gains[index], jump[:, : self.size] @ end - nodal[0])
+
+    def carry(self) -> None:
+        """From the `leading` vector of each group to the `ends` of its intervals, and to their starts in `profile`."""
+        march(self.maps, self.follows, self.gains, self.leading, self.ends)
+        copy_rows(self.profile[:, 0], self.leading[:, : self.size])
 
 
 class OrbitFactors:
@@ -113,42 +139,50 @@ class OrbitFactors:
 
     def _bordered(self, condensation: Condensation, rows: Vector) -> Vector:
         """The cyclic system with the full rows below it, in terms of the starts of the groups and the tail."""
-        size, tail, firsts = condensation.size, condensation.tail, condensation.firsts
-        scaled, total = rows * np.asarray(condensation.scale), len(firsts) * size
-        self._rows, nodal = scaled, scaled[:, : scaled.shape[1] - tail].reshape(tail, condensation.count, -1, size)
-        by_node, forms = nodal, np.ascontiguousarray(condensation.intervals.pulled_back(nodal[:, :, 1:]))
+        size, tail, firsts, unknowns = (
+            condensation.size,
+            condensation.tail,
+            condensation.firsts,
+            len(condensation.scale),
+        )
+        if len(rows) != tail or rows.shape[1] != unknowns:
+            raise ValueError("the rows do not fit the unknowns")
+        scaled, total = np.empty((tail, unknowns)), len(firsts) * size
+        self._rows, by_node = scaled, scaled[:, : unknowns - tail].reshape(tail, condensation.count, -1, size)
+        for form in range(tail):
+            multiply(self._rows[form], rows[form], condensation.scale)
+        forms = condensation.intervals.pulled_back(by_node[:, :, 1:])
         for form in range(tail):
             # The start of an interval acts directly and through the collocation points. A solve needs both as well.
             add_rows(forms[:, form, :size], by_node[form, :, 0])
             copy_rows(by_node[form, :, 0], forms[:, form, :size])
         march_back(condensation.maps, condensation.follows, forms)
-        array, ones = np.array(condensation.cyclic), np.empty(condensation.count)
-        matrix = array
-        ones[:] = 1.0
+        matrix, ones = np.empty((total + tail, total + tail)), new_vector(condensation.count)
+        copy_rows(matrix, condensation.cyclic)
+        fill(ones, 1.0)
         for group in range(len(firsts)):
             copy_rows(matrix[total:, group * size : (group + 1) * size], forms[firsts[group], :, :size])
         for form in range(tail):
             for column in range(tail):
-                direct = self._rows[form, self._rows.shape[1] - tail + column]
+                direct = self._rows[form, unknowns - tail + column]
                 matrix[total + form, total + column] = direct + dot(ones, forms[:, form, size + column])
-        return array
+        return matrix
 
-    def _factorise(self, array: Vector) -> None:
-        """With the rows equilibrated. Only a large matrix repays a look at its pattern."""
-        self._large = None
-        if len(array) > WIDEST_LOOPED_SYSTEM:
-            self._large = factor(Matrix.of(array), np.ones(len(array)))
+    def _factorise(self, matrix: Vector) -> None:
+        """With the rows equilibrated."""
+        size, self._large = len(matrix), None
+        if size > LARGEST_DENSE_CYCLIC:
+            self._large = factor(Matrix.of(np.asarray(matrix)), np.ones(size))
             return
-        self._row_sizes, ones, columns = np.empty(len(array)), np.empty(len(array)), np.empty((1, *array.shape))
-        matrix, transposed = array, columns
-        ones[:] = 1.0
-        for row in range(len(matrix)):
-            self._row_sizes[row] = largest_ratio(matrix[row], ones)
+        self._row_sizes, self._small, self._pivots = new_vector(size), new_vector(size * size), new_pivots(size)
+        for row in range(size):
+            self._row_sizes[row] = largest_entry(matrix[row])
             if not TINY < self._row_sizes[row] < 1 / TINY:
                 raise SingularError
-        for row in range(len(matrix)):
-            divide(transposed[0, row], matrix[:, row], self._row_sizes)
-        self._small = DenseBatch(columns)
+        for column in range(size):
+            divide(self._small[column * size : (column + 1) * size], matrix[:, column], self._row_sizes)
+        if not factor_dense(self._small, self._pivots):
+            raise SingularError
 
     def with_rows(self, rows: Vector) -> "OrbitFactors":
         """Return the factors for other full rows, reusing the condensation."""
@@ -163,41 +197,40 @@ class OrbitFactors:
         system = self.condensation
         count, size, tail, firsts = system.count, system.size, system.tail, system.firsts
         body, total = len(system.scale) - tail, len(firsts) * size
-        result = np.empty(body + tail)
-        nodal = result[:body].reshape(count, -1, size)
-        solution, profile = result, nodal
+        solution, leading = system.solution, system.leading
+        if len(right_side) != len(solution):
+            raise ValueError("the right side does not fit the unknowns")
         divide(solution, right_side, system.scale)
 
         # A particular solution, which is zero in the tail and at the start of each group.
-        system.intervals.solve(nodal)
-        vectors = np.zeros((count, size + tail))
-        leading, gains, ends = vectors, system.gains(profile), np.empty((count, size))
-        march(system.maps, system.follows, gains, leading, ends)
-        copy_rows(profile[:, 0], leading[:, :size])
+        system.intervals.solve(system.profile)
+        system.find_gains()
+        leading[:, :] = 0.0
+        system.carry()
 
         # The starts of the groups, and the tail.
-        reduced = np.empty(total + tail)
+        reduced = new_vector(total + tail)
         for group in range(len(firsts)):
-            end = ends[(firsts[group + 1] if group + 1 < len(firsts) else count) - 1]
+            end = system.ends[(firsts[group + 1] if group + 1 < len(firsts) else count) - 1]
             combine(reduced[group * size : (group + 1) * size], -1.0, end, 0.0, end)
         for form in range(tail):
             reduced[total + form] = right_side[body + form] - dot(self._rows[form, :body], solution[:body])
         if self._large is None:
             divide(reduced, reduced, self._row_sizes)
-            self._small.solve(reduced[None, None, :])
+            solve_dense(self._small, self._pivots, reduced, False)
         else:
             reduced = self._large.solve(np.asarray(reduced))
 
         # Back substitution, to the start of each interval and then to its collocation points.
         for group in range(len(firsts)):
-            leading[firsts[group], :size] = reduced[group * size : (group + 1) * size]
+            assign(leading[firsts[group], :size], reduced[group * size : (group + 1) * size])
         for form in range(tail):
             solution[body + form] = reduced[total + form]
-            leading[:, size + form] = reduced[total + form]
-        march(system.maps, system.follows, gains, leading, ends)
-        copy_rows(profile[:, 0], leading[:, :size])
-        system.intervals.add_response(nodal, vectors)
-        multiply(solution, solution, system.scale)
+            fill(leading[:, size + form], reduced[total + form])
+        system.carry()
+        system.intervals.add_response(system.profile, leading)
+        result = np.empty(body + tail)
+        multiply(result, solution, system.scale)
         return result
 
     def sign(self) -> int:

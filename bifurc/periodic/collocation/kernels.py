@@ -8,8 +8,8 @@ import numpy as np
 
 from bifurc.types import Indices, Vector
 
-PEAK_ITERATIONS = 3
-"""Newton steps on a maximum. They converge quadratically from a fine sample."""
+if not cython.compiled:
+    from math import exp
 
 
 def add_entries(
@@ -49,19 +49,17 @@ def add_rows(target: Vector, source: Vector) -> None:
         target += source
 
 
-def combined(weights: Vector, blocks: Vector) -> Vector:
-    """weights @ blocks, for shapes (r,) and (k, r, c)."""
+def combine_rows(sums: Vector, weights: Vector, blocks: Vector) -> None:
+    """sums = weights @ blocks, for shapes (k, c), (r,) and (k, r, c)."""
     if cython.compiled:
-        array = np.empty((len(blocks), blocks.shape[2]))
-        sums = array
         for block in range(len(blocks)):
             for column in range(blocks.shape[2]):
                 total = 0.0
                 for row in range(len(weights)):
                     total += weights[row] * blocks[block, row, column]
                 sums[block, column] = total
-        return array
-    return np.asarray(weights @ blocks)
+    else:
+        sums[...] = weights @ blocks
 
 
 def add_combinations(targets: Vector, weights: Vector, blocks: Vector) -> None:
@@ -77,32 +75,56 @@ def add_combinations(targets: Vector, weights: Vector, blocks: Vector) -> None:
         targets += (weights[:, np.newaxis] @ blocks)[:, 0]
 
 
-def defects(profile: Vector, differences: Vector, widths: Vector, rates: Vector, equations: Vector) -> None:
-    """Fill in the `equations`, which have the shape (intervals, m + 1, n) of the profile.
+def exponentiate(values: Vector) -> None:
+    """In place."""
+    if cython.compiled:
+        for place in range(len(values)):
+            values[place] = exp(values[place])
+    else:
+        np.exp(values, out=values)
+
+
+def collocated(points: Vector, u: Vector, degree: int) -> None:
+    """Copy the values at the collocation points, from a flat profile at the start of u to shape (n, intervals m)."""
+    size, count = len(points), points.shape[1] // degree
+    if cython.compiled:
+        for state in range(size):
+            for interval in range(count):
+                first = (interval * (degree + 1) + 1) * size + state
+                for point in range(degree):
+                    points[state, interval * degree + point] = u[first + point * size]
+    else:
+        points[...] = u[: count * (degree + 1) * size].reshape(count, -1, size)[:, 1:].reshape(-1, size).T
+
+
+def defects(u: Vector, differences: Vector, widths: Vector, rates: Vector, residual: Vector) -> None:
+    """Fill in the equations of the intervals. They start the `residual` as a flat profile starts u.
 
     They are `differences`, shape (m + 1, m), times the rises from the start of each interval. The first then gains the
-    step down to the next start, round the orbit. The others lose the width times the `rates`, shape (intervals, m, n).
+    step down to the next start, round the orbit. The others lose the width times the `rates`, shape (n, intervals m).
     Taking the start off first keeps the digits of a small oscillation about a large mean.
     """
+    size, count, degree = len(rates), len(widths), differences.shape[1]
     if cython.compiled:
-        count, degree = len(profile), differences.shape[1]
         for interval in range(count):
-            following = interval + 1 if interval + 1 < count else 0
-            for state in range(profile.shape[2]):
-                start = profile[interval, 0, state]
+            for state in range(size):
+                first = interval * (degree + 1) * size + state
+                start = u[first]
                 for row in range(degree + 1):
                     total = 0.0
                     for point in range(degree):
-                        total += differences[row, point] * (profile[interval, point + 1, state] - start)
+                        total += differences[row, point] * (u[first + (point + 1) * size] - start)
                     if row:
-                        total -= widths[interval] * rates[interval, row - 1, state]
+                        total -= widths[interval] * rates[state, interval * degree + row - 1]
                     else:
-                        total += start - profile[following, 0, state]
-                    equations[interval, row, state] = total
+                        total += start - u[first + (degree + 1) * size if interval + 1 < count else state]
+                    residual[first + row * size] = total
     else:
+        profile = u[: count * (degree + 1) * size].reshape(count, -1, size)
+        equations = residual[: profile.size].reshape(profile.shape)
         np.matmul(differences, profile[:, 1:] - profile[:, :1], out=equations)
         equations[:, 0] += profile[:, 0] - np.roll(profile[:, 0], -1, axis=0)
-        equations[:, 1:] -= widths[:, np.newaxis, np.newaxis] * rates
+        equations[:, 1:] -= widths[:, np.newaxis, np.newaxis] * rates.T.reshape(count, degree, size)
 
 
 def column_extremes(points: Vector) -> Vector:
@@ -121,51 +143,3 @@ def column_extremes(points: Vector) -> Vector:
             extremes[0, column], extremes[1, column] = low, high
         return array
     return np.array([points.min(axis=0), points.max(axis=0)])
-
-
-def sampled_peaks(basis: Vector, profile: Vector) -> tuple[Vector, Indices]:
-    """The greatest of the samples basis @ profile in each interval, and which one it is; each (2 n, intervals).
-
-    The first n rows are those of minus the profile.
-    """
-    size = profile.shape[2]
-    if cython.compiled:
-        found = np.empty((2 * size, len(profile))), np.empty((2 * size, len(profile)), np.intp)
-        peaks, places = found
-        for interval in range(len(profile)):
-            for state in range(size):
-                low, high, lowest, highest = 0.0, 0.0, 0, 0
-                for sample in range(len(basis)):
-                    value = 0.0
-                    for node in range(basis.shape[1]):
-                        value += basis[sample, node] * profile[interval, node, state]
-                    if value < low or not sample:
-                        low, lowest = value, sample
-                    if value > high or not sample:
-                        high, highest = value, sample
-                peaks[state, interval], places[state, interval] = -low, lowest
-                peaks[size + state, interval], places[size + state, interval] = high, highest
-        return found
-    samples = basis @ np.dstack((-profile, profile))
-    return samples.max(axis=1).T, samples.argmax(axis=1).T
-
-
-def polished_peaks(coefficients: Vector, places: Vector) -> Vector:
-    """The maxima in [0, 1] of k polynomials, shape (k, m + 1) from the constant term up, from `places` near them."""
-    array = np.empty(len(places))
-    peaks = array
-    for index in range(len(places)):
-        place = places[index]
-        for _ in range(PEAK_ITERATIONS + 1):
-            # Horner's rule for the value, the slope and half the second derivative.
-            value = slope = bend = 0.0
-            for power in range(coefficients.shape[1] - 1, -1, -1):
-                bend = bend * place + slope
-                slope = slope * place + value
-                value = value * place + coefficients[index, power]
-            peaks[index] = value
-            moved = min(max(place - slope / (2 * bend), 0.0), 1.0) if bend < 0 else place
-            if moved == place:
-                break
-            place = moved
-    return array

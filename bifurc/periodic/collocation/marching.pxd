@@ -31,3 +31,5 @@ cpdef tuple grouped_products(const double[:, :, ::1] maps, double limit)
 cdef double _compose(
     const double[:, :, ::1] maps, Py_ssize_t interval, double[:, :, ::1] products, Py_ssize_t place
 ) except? -1
+
+cdef void _set_identity(double[:, ::1] matrix) except *

@@ -70,20 +70,27 @@ def grouped_products(maps: Vector, limit: float) -> tuple[list[int], Vector]:
 
     Returns the first interval of each group, and the product of its maps, shape (groups, n, n + q).
     """
-    size, identity = maps.shape[1], np.eye(maps.shape[2])
-    firsts, wholes = [0], []
+    size, firsts, wholes = maps.shape[1], [0], []
     # The product takes turns in two places. Their last rows hand the tail on unchanged.
-    storage = np.array([identity, identity])
+    storage = np.empty((2, maps.shape[2], maps.shape[2]))
     products, place = storage, 0
+    _set_identity(products[0])
+    _set_identity(products[1])
     for interval in range(len(maps)):
         growth = _compose(maps, interval, products, place)
         place = 1 - place
         if growth > limit and interval + 1 < len(maps):
             firsts.append(interval + 1)
             wholes.append(storage[place, :size].copy())
-            storage[place] = identity
+            _set_identity(products[place])
     wholes.append(storage[place, :size])
     return firsts, np.array(wholes)
+
+
+def _set_identity(matrix: Vector) -> None:
+    matrix[:, :] = 0.0
+    for row in range(len(matrix)):
+        matrix[row, row] = 1.0
 
 
 def _compose(maps: Vector, interval: int, products: Vector, place: int) -> float:

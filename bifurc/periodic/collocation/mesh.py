@@ -12,13 +12,8 @@ from math import factorial
 
 import numpy as np
 
-from bifurc.periodic.collocation.kernels import (
-    add_combinations,
-    column_extremes,
-    combined,
-    polished_peaks,
-    sampled_peaks,
-)
+from bifurc.periodic.collocation.extremes import polynomial_extremes
+from bifurc.periodic.collocation.kernels import add_combinations, column_extremes, combine_rows
 from bifurc.periodic.collocation.scheme import Scheme
 from bifurc.types import Indices, Vector
 
@@ -30,8 +25,6 @@ EDGE_ROUNDING = 1e-14
 """A time this little before a mesh point counts as on it, so that an event always gives the state after it."""
 SAMPLES_PER_INTERVAL = 13
 """The samples of each polynomial in a search for extremes: several for each extreme that it can have."""
-PEAK_CANDIDATES = 4
-"""A maximum is refined in this many intervals: both sides of a mesh point, for each of two rival peaks."""
 FLAT_SLOPE = 1e-11
 """A slope below this share of the largest value is rounding error, and its sign means nothing."""
 TURN_BISECTIONS = 18
@@ -138,19 +131,8 @@ class Mesh:
         return np.asarray(self.scheme.node_slopes @ profile / self.widths[:, np.newaxis, np.newaxis])
 
     def extremes(self, profile: Vector) -> Vector:
-        """Find the least and the greatest value of each state, shape (2, n), by Newton's method from a fine sample."""
-        size = profile.shape[2]
-        samples, basis = _sampling(self.scheme)
-        peaks, places = sampled_peaks(basis, profile)
-        # A peak near an edge may belong to either interval, and a rival peak may have been sampled less luckily.
-        intervals = peaks.argpartition(-min(PEAK_CANDIDATES, len(self)))[:, -PEAK_CANDIDATES:]
-        rows = np.arange(2 * size)[:, np.newaxis]
-        coefficients = profile[intervals, :, rows % size] @ self.scheme.coefficients.T
-        coefficients[:size] *= -1
-        polished = polished_peaks(coefficients.reshape(intervals.size, -1), samples[places[rows, intervals].ravel()])
-        extremes = np.maximum(peaks[rows, intervals], polished.reshape(intervals.shape)).max(axis=1).reshape(2, size)
-        extremes[0] *= -1
-        return np.asarray(extremes)
+        """Find the least and the greatest value of each state, shape (2, n)."""
+        return polynomial_extremes(profile, *_sampling(self.scheme), self.scheme.coefficients)
 
     def turning_values(self, values: Vector) -> tuple[Indices, Vector]:
         """Find the local extremes of one state, given at the nodes with shape (intervals, degree + 1).
@@ -179,16 +161,24 @@ class Mesh:
         For degree m and width h the error is C h^(m+1) |x^(m+1)|, with the scheme's constant C. Derivative m is
         constant in each interval, and its divided differences to the two neighbours estimate derivative m + 1.
         """
-        degree, widths = self.scheme.degree, self.widths
-        highest = combined(self.scheme.coefficients[-1], profile).T / (widths**degree / factorial(degree))
-        changes = np.abs(highest.take(self.following, axis=1) - highest) / sizes[:, np.newaxis]
-        jumps = 2 * column_extremes(changes)[1] / (widths[self.following] + widths)
+        highest = np.empty((profile.shape[2], len(self)))
+        combine_rows(highest.T, self.scheme.coefficients[-1], profile)
+        to_derivative, gaps, to_error = self._error_factors
+        highest *= to_derivative
+        jumps = column_extremes(np.abs(highest.take(self.following, axis=1) - highest) / sizes[:, np.newaxis])[1] / gaps
         before = jumps[self.preceding]
         if self.breaks:
             # Across an event the derivative jumps in earnest, so the other neighbour must serve.
             firsts = self.following[self.lasts]
             jumps[self.lasts], before[firsts] = before[self.lasts], jumps[firsts]
-        return np.asarray(self.scheme.error_constant * self.widths ** (degree + 1) * (jumps + before) / 2)
+        return np.asarray(to_error * (jumps + before))
+
+    @cached_property
+    def _error_factors(self) -> tuple[Vector, Vector, Vector]:
+        """For each interval: m! / h^m, the distance from its middle to the next, and C h^(m+1) / 2."""
+        degree, widths = self.scheme.degree, self.widths
+        gaps = (widths[self.following] + widths) / 2
+        return factorial(degree) / widths**degree, gaps, self.scheme.error_constant * widths ** (degree + 1) / 2
 
     def redistributed(self, needs: Vector, most: int) -> "Mesh":
         """Equidistribute the error (de Boor 1974): return a mesh with about `needs[i]` intervals in place of interval

@@ -16,6 +16,7 @@ from typing import Self
 
 import numpy as np
 
+from bifurc.continuation.system import System
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.problem import Equilibrium
 from bifurc.linalg import Matrix, SingularError
@@ -96,6 +97,9 @@ class ConnectionEquations(CollocationEquations):
         profile, units = self.reference.shaped(u), self.reference.units
         source, target = (self.flow.variables(saddle.u[:-1]) for saddle in saddles)
         return (profile[0, 0] - source) / units, (self.mesh.scheme.ending @ profile[-1] - target) / units
+
+    def system(self) -> System:
+        return System(self)
 
     def residual(self, u: Vector) -> Vector:
         residual, projections = super().residual(u), self.projections(u[-1])
