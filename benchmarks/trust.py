@@ -7,8 +7,9 @@ import signal
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -18,40 +19,41 @@ from random_models import FAMILIES, examine
 from random_models.faults import FAULTS
 
 COLUMNS = ("models", "known points", *FAULTS, "too slow", "crash", "warned", "wrong with no warning")
+BATCH = 50
+"""The models in one process, which share the time of its imports."""
+OBJECTS_PER_COLLECTION = 200_000
+"""As in the command line. By default Python would search the same objects again and again."""
 
 
-def report(family, seed, seconds, pipe):
-    # The signal has no handler, so it ends the process even inside compiled code.
-    signal.setitimer(signal.ITIMER_PROF, seconds)
-    try:
-        pipe.send(examine(family, seed))
-    except Exception as error:
-        pipe.send((0, {"crash": [repr(error)]}, ()))
-
-
-def examine_apart(case, seconds):
-    """In a process of its own, so that a model that hangs or dies costs only its own result."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=report, args=(*case, seconds, sender))
-    process.start()
-    sender.close()
-    try:
-        return receiver.recv()
-    except EOFError:
-        process.join()
-        if process.exitcode == -signal.SIGPROF:
-            return 0, {"too slow": [f"over {seconds} s"]}, ()
-        return 0, {"crash": [f"exit status {process.exitcode}"]}, ()
-    finally:
-        process.join()
-
-
-def prepare_worker(family):
-    """One model is examined beforehand, so that the processes of the others find everything imported."""
+def report(family, seeds, seconds, pipe):
     threadpool_limits(1)
-    examine(family, 0)
-    gc.freeze()
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    for seed in seeds:
+        # The signal has no handler, so it ends the process even inside compiled code.
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        try:
+            pipe.send(examine(family, seed))
+        except Exception as error:
+            pipe.send((0, {"crash": [repr(error)]}, ()))
+
+
+def examine_apart(batch, seconds):
+    """In a process of their own. One that hangs or dies costs only its own result, and the rest get a new process."""
+    (family, seeds), context, results = batch, multiprocessing.get_context("fork"), []
+    while len(results) < len(seeds):
+        receiver, sender = context.Pipe(duplex=False)
+        process = context.Process(target=report, args=(family, seeds[len(results) :], seconds, sender))
+        process.start()
+        sender.close()
+        with suppress(EOFError):
+            while len(results) < len(seeds):
+                results.append(receiver.recv())
+        process.join()
+        if len(results) < len(seeds):
+            is_slow = process.exitcode == -signal.SIGPROF
+            fault = {"too slow": [f"over {seconds} s"]} if is_slow else {"crash": [f"exit status {process.exitcode}"]}
+            results.append((0, fault, ()))
+    return results
 
 
 def arguments():
@@ -77,10 +79,11 @@ def print_table(totals):
 def main():
     options = arguments()
     totals = {family: Counter() for family in options.families or FAMILIES}
-    cases = list(product(totals, range(options.first, options.first + options.count)))
-    with ProcessPoolExecutor(options.jobs, initializer=prepare_worker, initargs=(cases[0][0],)) as pool:
-        results = pool.map(partial(examine_apart, seconds=options.seconds), cases)
-        for (family, seed), (points, faults, warnings) in zip(cases, results, strict=True):
+    seeds = range(options.first, options.first + options.count)
+    batches = list(product(totals, [seeds[first : first + BATCH] for first in range(0, len(seeds), BATCH)]))
+    with ProcessPoolExecutor(options.jobs) as pool:
+        results = chain.from_iterable(pool.map(partial(examine_apart, seconds=options.seconds), batches))
+        for (family, seed), (points, faults, warnings) in zip(product(totals, seeds), results, strict=True):
             totals[family].update({kind: len(listed) for kind, listed in faults.items()})
             totals[family].update({"models": 1, "known points": points, "warned": int(bool(warnings))})
             totals[family]["wrong with no warning"] += bool(faults) and not warnings

@@ -49,8 +49,7 @@ STEPS_IN_STRETCH = 600
 LONE_STEP_WORK = 2800
 """That of one step of a member that is simulated alone, besides its states."""
 MOST_WORK = 2e8
-"""Work is counted in evaluations of one state, so that a limit gives the same result on any machine. These take some
-ten seconds. Stiff spikes that are out of step need many."""
+"""In the unit of the module `work`. It takes some ten seconds. Stiff spikes that are out of step need much."""
 
 
 class Exhausted(Exception):
@@ -67,7 +66,7 @@ class Stretch:
     @cached_property
     def extremes(self) -> Vector:
         """The least and the greatest value of each state, shape (2, n)."""
-        return column_extremes(np.ascontiguousarray(self.x))
+        return column_extremes(self.x)
 
     @cached_property
     def later(self) -> "Stretch":
@@ -178,9 +177,10 @@ class Ensemble:
     def _adapt(self, member: int, stretch: Stretch) -> None:
         later, sizes = stretch.later.x, self.field.scaling.state_size(stretch.x[-1])
         least = LEAST_SWING * np.where(self.loggable, 1.0, sizes)
-        lowest, highest = column_extremes(np.ascontiguousarray(self.variables(later)))
-        ranges = highest - lowest
-        if (ranges > least).any() and most_turns(later.T[ranges > least]) < FEWEST_TURNS:
+        lowest, highest = self.variables(stretch.later.extremes)
+        ranges = np.abs(highest - lowest)
+        swinging = later.T[ranges > least]
+        if len(swinging) and most_turns(swinging) < FEWEST_TURNS:
             # The ranges of a part of one spike would make the next stretch as short, and so on for ever.
             ranges = np.maximum(ranges, np.where(self._ranges[member] < SUNK_RANGE, self._ranges[member], 0.0))
         self._ranges[member] = np.maximum(ranges, least)

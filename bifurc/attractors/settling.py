@@ -16,6 +16,8 @@ from bifurc.dynamics.field import ParametrisedField
 from bifurc.equilibria.regular import regular_equilibrium
 from bifurc.equilibria.search.newton import nearest_equilibrium
 from bifurc.errors import ComputationError
+from bifurc.linalg.vectors import wrapped
+from bifurc.periodic.measures import measured_extremes
 from bifurc.periodic.problem import orbit_of, solve_orbit
 from bifurc.periodic.simulated import from_series, from_simulation, repeating_period
 from bifurc.running import Run
@@ -51,29 +53,38 @@ UNSETTLED, LOST = -1, -2
 
 def extremes_of(node: Node[Any]) -> Vector:
     """Those of an equilibrium or a cycle in one parameter."""
-    size = node.problem.field.size
     if node.problem.kind == "equilibrium":
         return np.array([node.u[:-1], node.u[:-1]])
-    return node.values[-2 * size :].reshape(2, size)
+    return measured_extremes(node.problem.field.definition, node.values[1:])
 
 
 def nearest_match(field: ParametrisedField, extremes: Vector, targets: Vector) -> int | None:
     """The number of the target that has these extremes, if any."""
-    if not len(targets):
-        return None
-    misfits = _misfits(field, extremes, targets)
-    return int(np.argmin(misfits)) if misfits.min() < 1 else None
+    return _Matcher(field, targets).nearest(extremes)
 
 
-def _misfits(field: ParametrisedField, extremes: Vector, targets: Vector) -> Vector:
-    """The distance to each target, in units of what that target allows. Either may be one, and the other several."""
-    sizes = field.scaling.state_size(np.abs(targets).max(axis=1))
-    allowed = SAME_RANGE * np.ptp(targets, axis=1) + SAME_LEVEL * sizes
-    gaps = targets - extremes
-    if field.turns is not None:
-        turns = field.turns[:-1]
-        gaps = gaps - turns * np.round(gaps / np.where(turns > 0, turns, np.inf))
-    return np.asarray((np.abs(gaps).max(axis=1) / allowed).max(axis=1))
+class _Matcher:
+    """Compares extremes with those of the `targets`, shape (k, 2, n)."""
+
+    def __init__(self, field: ParametrisedField, targets: Vector) -> None:
+        self.targets, self._turns = (
+            targets.reshape(-1, 2, field.size),
+            None if field.turns is None else field.turns[:-1],
+        )
+        low, high = self.targets[:, :1], self.targets[:, 1:]
+        sizes = field.scaling.state_size(np.maximum(np.abs(low), np.abs(high)))
+        self._allowed = SAME_RANGE * np.abs(high - low) + SAME_LEVEL * sizes
+
+    def misfits(self, extremes: Vector) -> Vector:
+        """The distance to each target, in units of what that allows. With one target, there may be several extremes."""
+        return np.asarray((np.abs(wrapped(self.targets - extremes, self._turns)) / self._allowed).max(axis=(1, 2)))
+
+    def nearest(self, extremes: Vector) -> int | None:
+        if not len(self.targets):
+            return None
+        misfits = self.misfits(extremes)
+        best = int(misfits.argmin())
+        return best if misfits[best] < 1 else None
 
 
 def _extrapolated(first: Vector, second: Vector, third: Vector) -> Vector:
@@ -100,7 +111,7 @@ class Settling:
         self.is_cut_short = False
         self._running = np.ones(len(ensemble.values), bool)
         self._fine_failures = 0
-        self._known: dict[float, Vector] = {}
+        self._known: dict[float, _Matcher] = {}
         self._declined: dict[float, list[Vector]] = {}
 
     @property
@@ -164,13 +175,15 @@ class Settling:
         """Stop a member if these are the extremes of a target, or of an attractor that was found but not made one."""
         value = float(self.ensemble.values[member])
         if value not in self._known:
-            self._known[value] = self.targets(value)
-        match = nearest_match(self._field, extremes, self._known[value])
-        if match is not None and not self._is_clear_of_rivals(extremes, self._known[value][[match]]):
+            self._known[value] = _Matcher(self._field, self.targets(value))
+        match = self._known[value].nearest(extremes)
+        if match is not None and not self._is_clear_of_rivals(extremes, self._known[value].targets[match]):
             return False
         if match is not None:
             self.outcomes[member] = match
-        elif nearest_match(self._field, extremes, np.array(self._declined.get(value, []))) is None:
+        elif (
+            value not in self._declined or nearest_match(self._field, extremes, np.array(self._declined[value])) is None
+        ):
             return False
         self._running[member] = False
         return True
@@ -178,8 +191,8 @@ class Settling:
     def _is_clear_of_rivals(self, extremes: Vector, target: Vector) -> bool:
         if not len(self._rivals):
             return True
-        nearest = _misfits(self._field, self._rivals, target).min()
-        return bool(_misfits(self._field, extremes, target)[0] < CLEAR_OF_RIVALS * nearest)
+        matcher = _Matcher(self._field, target)
+        return bool(matcher.misfits(extremes)[0] < CLEAR_OF_RIVALS * matcher.misfits(self._rivals).min())
 
     def _examined(self) -> Iterator[Node[Any]]:
         """Newton's method is tried once for all members that move alike."""
@@ -201,13 +214,15 @@ class Settling:
 
     def _is_at_rest(self, member: int) -> bool:
         last = self.recent[member][-1].later
-        is_still = nearest_match(self._field, last.extremes, last.x[np.newaxis, [-1, -1]]) is not None
-        return is_still and not self._field.definition.uses_time
+        if self._field.definition.uses_time:
+            return False
+        return nearest_match(self._field, last.extremes, last.x[[-1, -1]]) is not None
 
     def _has_long_rested(self, member: int) -> bool:
-        series = Stretch.joined(list(self.recent[member]))
-        is_still = nearest_match(self._field, series.extremes, series.x[np.newaxis, [-1, -1]]) is not None
-        return is_still and not self._field.definition.uses_time
+        if self._field.definition.uses_time:
+            return False
+        matcher = _Matcher(self._field, self.recent[member][-1].x[[-1, -1]])
+        return bool(matcher.misfits(np.array([stretch.extremes for stretch in self.recent[member]])).max() < 1)
 
     def _is_regular(self, member: int) -> bool:
         """Chaos often comes back close to where it was, but seldom with the same period a stretch apart."""

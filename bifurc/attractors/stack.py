@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc.attractors.work import evaluation_work
 from bifurc.core import IS_BUILT
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.functions import BlackBox, VectorFunction
@@ -34,6 +35,9 @@ DEEPEST_LOGARITHM = -300.0
 """The square of such a state, and of its inverse, is still a number."""
 MOST_EXPLICIT_STEPS, MOST_STEPS_PER_STRETCH = 4000, 15_000
 """Eight oscillations take a few hundred steps, or with an implicit method a few thousand, however stiff they are."""
+EXPLICIT_STABILITY = 3.3
+"""The explicit method damps a mode that decays by e to this power in a step. A member goes back to it if that
+would take no more steps than the implicit one took."""
 MOST_ROSENBROCK_STATES = 30
 """With more, LSODA is quicker, since it keeps a Jacobian for many steps."""
 ESCAPING = 1e-5
@@ -62,7 +66,7 @@ class Stack:
     paces: |D| / L; zero for a forced member.
     ranges: the unit of each variable in the arclength.
     far: the size of each state at which a member is slowed to a halt, so that it cannot blow up.
-    stiff: which members need an implicit method. Any that turn out to are marked in it.
+    stiff: which members need an implicit method. This is updated for those that turn out otherwise.
     """
 
     field: ParametrisedField
@@ -124,7 +128,8 @@ class Stack:
         definition: Any = self.field.definition
         sinking = tuple(self.field.sinking.tolist())
         nonnegative = int(np.count_nonzero(definition.nonnegative_states))
-        return _stretched(definition.field, definition.parameters.size, sinking, nonnegative)
+        is_forced = definition.period is not None
+        return _stretched(definition.field, definition.parameters.size, sinking, nonnegative, is_forced)
 
     def _problem(self, paired: bool) -> tuple[Array, Array, Array, Array]:
         """For each member: its variables, its constants, and its relative and absolute tolerances."""
@@ -150,6 +155,8 @@ class Stack:
         for group in groups.tolist():
             method.measure_by(self.ranges[group[0]], abs(self.paces[group[0]] / self.spans[group[0]]), widening)
             self._solve(method, problem, group, series, self.field.size + 2)
+            if method.stiffness < EXPLICIT_STABILITY * min(method.taken, MOST_EXPLICIT_STEPS / 2) and len(group) == 1:
+                self.stiff[group] = False
 
     def _solve(
         self,
@@ -166,7 +173,7 @@ class Stack:
                 method.repeat(y[member], constants[member], series[:, member])
         else:
             series[:, first] = np.nan
-        self.spend(method.tried * self.field.size * work * len(group) ** 2)
+        self.spend(method.tried * evaluation_work(self.field) * work * len(group) ** 2)
 
     def _implicit(self, samples: int, paired: bool, call_work: float) -> Vector:
         """LSODA takes all members as one system with a banded Jacobian.
@@ -176,9 +183,10 @@ class Stack:
         from scipy.integrate import ODEintWarning, odeint  # Slow to import, and seldom needed with a compiled core.
 
         (y, constants, relative, absolute), function, size = self._problem(paired), self._function, self.field.size
+        work = call_work + len(y) * (evaluation_work(self.field) + UNTRACED_MEMBER_WORK * (function.tape is None))
 
         def slopes(flat: Vector, position: float) -> Vector:
-            self.spend(call_work + len(y) * (size + UNTRACED_MEMBER_WORK * (function.tape is None)))
+            self.spend(work)
             found = function(flat.reshape(y.shape).T, constants, position).T
             # A member that has left the domain of the equations stops there, and so does its clock.
             if not np.isfinite(found.sum()):
@@ -207,7 +215,9 @@ def _widening(paired: bool) -> float:
 
 
 @lru_cache(maxsize=KEPT_STACKS)
-def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegative: int) -> VectorFunction:
+def _stretched(
+    field: Any, parameters: int, sinking: tuple[bool, ...], nonnegative: int, is_forced: bool
+) -> VectorFunction:
     """dy/ds as a function of a member's variables and its constants. It is traced if the model is.
 
     So many of the first states are `nonnegative`.
@@ -235,7 +245,7 @@ def _stretched(field: Any, parameters: int, sinking: tuple[bool, ...], nonnegati
         ]
         motion = sum(_square(pace * rate) / unit for rate, unit in zip(rates, units, strict=True))
         reach = sum(_square(value * share) for value, share in zip(x, nearness, strict=True))
-        clock = apply("divide", 1.0, apply("sqrt", 1.0 + motion))
+        clock = 1.0 if is_forced else apply("divide", 1.0, apply("sqrt", 1.0 + motion))
         speed = apply("divide", apply("divide", span * clock, 1.0 + reach), 1.0 + reach)
         return [*(rate * speed for rate in rates), clock]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifurc.attractors.work import evaluation_work
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.types import Vector
 
@@ -16,13 +17,13 @@ FEWEST_MEMBERS = 8
 
 
 def affordable(field: ParametrisedField, members: int) -> int:
-    """That many, or fewer for a model that is large, has events or delays, or cannot be traced."""
+    """That many, or fewer for a model that is costly, has events or delays, or cannot be traced."""
     # The states of a history are stiff and densely coupled, so each costs many times what another does.
     if field.definition.history is not None:
         return min(members, FEWEST_MEMBERS)
     if field.definition.events or field.definition.field.tape is None:
         return min(members, 2 * FEWEST_MEMBERS)
-    return min(members, max(MOST_ENSEMBLE_STATES // field.size, FEWEST_MEMBERS))
+    return min(members, max(int(MOST_ENSEMBLE_STATES / evaluation_work(field)), FEWEST_MEMBERS))
 
 
 def scattered(field: ParametrisedField, value: float, known: Vector, random: np.random.Generator) -> Vector:

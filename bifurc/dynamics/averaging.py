@@ -5,6 +5,7 @@ At h = 0 it is autonomous. Each of its equilibria turns into a periodic orbit as
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,15 @@ from bifurc.types import Vector
 AVERAGED_PHASES = (np.arange(12) + 0.37) / 12
 """Their mean is exact for harmonics up to the eleventh, and they miss the round times at which a forcing jumps."""
 STRENGTH = "strength of the forcing"
+KEPT_BLENDS = 4
+"""Every slice of a plane asks for the same ones, which take a while to compile."""
 
 Rates = Callable[[Any, Any, Any], Any]
 
 
 def averaged(definition: Definition) -> Definition:
     """The model at h = 0, without its events and monitors."""
-    field = _function(definition, definition.parameters.size, lambda rates, mean, p: mean)
+    field = _blended(definition.field, definition.period, definition.parameters.size, has_strength=False)
     return _bare(definition, field=field, period=None)
 
 
@@ -36,9 +39,7 @@ def turned_down(definition: Definition) -> Definition:
     period = definition.period(NO_STATES, definition.values)
     return _bare(
         definition,
-        field=_function(
-            definition, definition.parameters.size + 1, lambda rates, mean, p: mean + p[-1] * (rates() - mean)
-        ),
+        field=_blended(definition.field, definition.period, definition.parameters.size, has_strength=True),
         parameters=Layout("parameter", definition.parameters.shapes | {STRENGTH: ()}),
         values=np.append(definition.values, 0.0),
         fixed_start=definition.start(),
@@ -54,21 +55,22 @@ def _bare(definition: Definition, **changes: Any) -> Definition:
     )
 
 
-def _function(definition: Definition, parameters: int, combine: Callable[[Any, Any, Any], Any]) -> VectorFunction:
-    """combine(rates, mean, p) as a function of (x, p, t), where rates() gives f(x, t). It is traced if the model is."""
-    field, period, size, own = definition.field, definition.period, definition.states.size, definition.parameters.size
-    assert period is not None
+@lru_cache(maxsize=KEPT_BLENDS)
+def _blended(field: VectorFunction, period: VectorFunction, own: int, has_strength: bool) -> VectorFunction:
+    """f̄, or if it `has_strength` the blend with h after the model's `own` parameters. It is traced if the model is."""
+    size, parameters = field.size, own + has_strength
 
     def blend(rates: Rates, length: Rates, x: Any, p: Any, t: Any) -> Any:
         samples = [rates(x, p[:own], phase * length(NO_STATES, p[:own], 0.0)[0]) for phase in AVERAGED_PHASES.tolist()]
-        return combine(lambda: rates(x, p[:own], t), sum(samples[1:], samples[0]) / len(samples), p)
+        mean = sum(samples[1:], samples[0]) / len(samples)
+        return mean + p[-1] * (rates(x, p[:own], t) - mean) if has_strength else mean
 
     if field.tape is None or period.tape is None:
 
         def numerical(x: Vector, p: Vector, t: float) -> Vector:
             return np.asarray(blend(field, period, x, p, t))
 
-        return BlackBox(numerical, size, parameters > own, "the forced model cannot be")
+        return BlackBox(numerical, size, has_strength, "the forced model cannot be")
     tape = field.tape
     x, p = (
         [Expression(kind, (index,)) for index in range(count)]

@@ -1,7 +1,7 @@
 cimport cython
 
 from bifurc.dynamics.tracing.native cimport NativeFunction
-from bifurc.linalg.kernels cimport Index, factor_dense, solve_dense
+from bifurc.linalg.kernels cimport Index, factor_dense, largest_entry, solve_dense
 
 cdef Index IMPLICIT_STAGES, MOST_STEPS_PER_SAMPLE
 cdef double DIAGONAL_WEIGHT, IMPLICIT_SAFETY, IMPLICIT_SHRINKAGE, IMPLICIT_GROWTH, DIFFERENCE_OF_TOLERANCE
@@ -13,6 +13,7 @@ cdef class Rosenbrock:
     cdef NativeFunction _function
     cdef Index _size, _most_steps
     cdef readonly Index taken, tried
+    cdef readonly double stiffness
     cdef double[::1] _y, _rates, _tolerated, _jacobian, _matrix, _steps, _progresses
     cdef const double[:] _relative, _absolute, _ranges
     cdef double _weight, _widening

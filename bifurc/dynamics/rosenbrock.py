@@ -11,7 +11,7 @@ from bifurc.types import Vector
 
 if not cython.compiled:
     from bifurc.dynamics.tracing.native import NativeFunction
-    from bifurc.linalg.kernels import factor_dense, solve_dense
+    from bifurc.linalg.kernels import factor_dense, largest_entry, solve_dense
 
 IMPLICIT_STAGES, DIAGONAL_WEIGHT = 4, 0.5
 STATE_WEIGHTS = ((0, 0, 0, 0), (0, 0, 0, 0), (2, 0, 0, 0), (2, 0, 1, 0), (2, 0, 1, 1))
@@ -32,6 +32,8 @@ class Rosenbrock:
 
     It ends when its progress is 1. That is s itself, unless `measure_by` adds an arclength. Every sample is the end of
     a step, since the slopes of stiff states are too inexact to interpolate with.
+
+    `stiffness` is the integral of the largest absolute entry on the diagonal of the Jacobian over the last solution.
     """
 
     def __init__(self, function: NativeFunction, most_steps: int) -> None:
@@ -43,6 +45,7 @@ class Rosenbrock:
         self._steps, self._progresses = np.zeros(most_steps), np.zeros(most_steps)
         self._sampled = np.zeros(most_steps, np.intc)
         self.taken = self.tried = 0
+        self.stiffness = 0.0
         self.measure_by(np.zeros(0), 0.0, 0.0)
 
     def measure_by(self, ranges: Vector, weight: float, widening: float) -> None:
@@ -62,8 +65,10 @@ class Rosenbrock:
         self._start(y, p, samples)
         left, speed, step, due, allowed = 1.0 / last, 1.0, 1.0 / last, 1, MOST_STEPS_PER_SAMPLE
         self.taken = self.tried = 0
+        self.stiffness = 0.0
         while due <= last:
             if self.tried == min(allowed, self._most_steps) or not step > 0:
+                self.stiffness = float("inf")
                 return False
             self.tried += 1
             lands, taken = step >= left / speed, min(step, left / speed)
@@ -74,6 +79,7 @@ class Rosenbrock:
             if ratio > 1:
                 continue
             progress = self._progress(taken, y)
+            self.stiffness += taken * largest_entry(self._jacobian[:: self._size + 1])
             left, speed = left - progress, progress / taken
             self._steps[self.taken], self._progresses[self.taken] = taken, progress
             self._sampled[self.taken] = lands or left <= 0

@@ -46,6 +46,10 @@ MOST_SEASONAL_STATES = 120
 FIRST_BRACKET, WIDEST_BRACKET = 0.01, 20.0
 """In the logarithm of R0, about the guess."""
 LOG_R0_TOLERANCE = 1e-14
+MOST_SECANT_STEPS, LONGEST_SECANT_STEP = 5, 0.1
+"""From the answer at a neighbouring value it takes two or three short ones. Any other root is bracketed."""
+SHORTEST_SECANT, LAST_SECANT_STEP = 1e-7, 1e-11
+"""A slope over a shorter step is rounding error. With three good digits, the last step leaves `LOG_R0_TOLERANCE`."""
 REPELLING_GROWTH = 1e-4
 """Per period. A conserved total has the growth zero, to within the error of the steps."""
 UNTOUCHED = 1e-8
@@ -110,7 +114,7 @@ class SeasonalGeneration(NextGeneration):
             raise ComputationError(f"the seasonal R0 is limited to {MOST_SEASONAL_STATES} infected states")
         self.field, self.run = field, run
         self._orbit: Orbit | None = None
-        self._parts, self._share_of_mean = 1, 1.0
+        self._parts, self._share_of_mean, self._slope = 1, 1.0, np.nan
 
     def with_parameters(self, p: Vector) -> Self:
         moved = copy(self)
@@ -150,7 +154,8 @@ class SeasonalGeneration(NextGeneration):
         if of_means:
             infections, transitions = (part * sizes / sizes[:, np.newaxis] for part in (infections, transitions))
             guess = np.log(of_means * self._share_of_mean)
-            number = float(np.exp(_falling_root(lambda s: steps.growth(np.exp(-s) * infections - transitions), guess)))
+            root, self._slope = _root(lambda s: steps.growth(np.exp(-s) * infections - transitions), guess, self._slope)
+            number = float(np.exp(root))
             self._share_of_mean = number / of_means if np.isfinite(number) else 1.0
         return Generation(number, steps.mean(steps.x.T), means[0], means[1], chosen, of_means)
 
@@ -216,9 +221,26 @@ def _arrays(matrix: Matrix) -> Vector:
     return np.asarray(arrays[:, :size, :size] - arrays[:, :size, size:] @ inner)
 
 
-def _falling_root(function: Callable[[float], float], guess: float) -> float:
+def _root(function: Callable[[float], float], guess: float, slope: float) -> tuple[float, float]:
+    """The zero of a falling function, and its slope there. The secant method needs the `slope` of a like function."""
+    function, place = cache(function), guess
+    for _ in range(MOST_SECANT_STEPS if slope < 0 else 0):
+        step = -function(place) / slope
+        if abs(step) < LAST_SECANT_STEP:
+            return place + step, slope
+        if not abs(step) < LONGEST_SECANT_STEP:
+            break
+        if abs(step) > SHORTEST_SECANT:
+            slope = (function(place + step) - function(place)) / step
+        if not slope < 0:
+            break
+        place += step
+    root = _bracketed_root(function, guess)
+    return root, (function(root + SHORTEST_SECANT) - function(root)) / SHORTEST_SECANT if np.isfinite(root) else np.nan
+
+
+def _bracketed_root(function: Callable[[float], float], guess: float) -> float:
     """The zero of a falling function, or NaN if it has none near the guess."""
-    function = cache(function)
     side, near, reach = np.sign(function(guess)), guess, FIRST_BRACKET
     while np.isfinite(side) and reach < WIDEST_BRACKET:
         far = guess + side * reach

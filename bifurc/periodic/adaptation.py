@@ -102,7 +102,8 @@ def adapt_mesh(node: Node[E], tolerance: float) -> Adaptation[E]:
         if moved is not None:
             return moved
     same = rephased(problem.about(orbit, problem.factors), node.u, node.tangent, node.orientation)
-    return Adaptation(replace(same, error=node.error).inherit(node))
+    same.error = node.error
+    return Adaptation(same.inherit(node))
 
 
 def recut(node: Node[E]) -> Adaptation[E]:
@@ -159,7 +160,7 @@ def _solved_anew(node: Node[E], orbit: Orbit, convert: Callable[[Vector], Vector
 def _pieces_needed(node: Node[E], orbit: Orbit, tolerance: float) -> Vector:
     """Into how many pieces each interval should be cut; shape (intervals,)."""
     for_error = (collocation_errors(orbit) / tolerance) ** (1 / (COLLOCATION_DEGREE + 1))
-    jacobians, empty = node.problem.linearisation(node.u, TRANSFER_ERROR).jacobians, np.flatnonzero(orbit.peaks == 0)
+    jacobians, empty = node.problem.linearisation(node.u, TRANSFER_ERROR).jacobians, (orbit.peaks == 0).nonzero()[0]
     growth, turning = frozen_exponents(jacobians, orbit.mesh)
     growth = np.maximum(growth, 0)
     if len(empty):

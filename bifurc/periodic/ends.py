@@ -12,7 +12,7 @@ from bifurc.periodic.adaptation import collocation_errors, most_intervals
 from bifurc.periodic.grazing import event_margin
 from bifurc.periodic.history import is_history_resolved
 from bifurc.periodic.orbit import Orbit
-from bifurc.types import Estimate, Mask, Vector
+from bifurc.types import Estimate, Mask
 
 EVENTS_WARNING = "its sequence of events changes; start again from a simulation beyond it"
 SHRUNK = Stop("Hopf point")
@@ -65,7 +65,7 @@ def _lowest_state(node: Node[Any]) -> Estimate:
     return min(lowest, 0.0) + NEGATIVE_UNDERSHOOT, END_NOISE
 
 
-def vanishing_sizes(orbit: Orbit) -> Vector:
+def vanishing_sizes(orbit: Orbit) -> tuple[float, float]:
     """The amplitude, which vanishes at a Hopf point, and the asymmetry, which does at a period doubling.
 
     Either is infinite if it cannot be about to vanish.
@@ -74,17 +74,17 @@ def vanishing_sizes(orbit: Orbit) -> Vector:
     nearly_repeats = orbit.schedule.can_halve and (
         not orbit.schedule.can_shrink or orbit.asymmetry < NEARLY_REPEATING * orbit.amplitude
     )
-    return np.array(
-        [orbit.amplitude if orbit.schedule.can_shrink else np.inf, orbit.asymmetry if nearly_repeats else np.inf]
-    )
+    return orbit.amplitude if orbit.schedule.can_shrink else np.inf, orbit.asymmetry if nearly_repeats else np.inf
 
 
 def longest_step(previous: Orbit, orbit: Orbit, step: float) -> float:
     """After a `step` from the `previous` orbit: one that stops short of where either of `vanishing_sizes` is zero."""
-    before, after = vanishing_sizes(previous), vanishing_sizes(orbit)
-    # On a new approach there is no slope yet, but no step can be wrong that is shorter than what is left.
-    reaches = np.where(np.isinf(before), after, after / (before - after) * step)
-    return APPROACH_SHARE * float(reaches[reaches > 0].min(initial=np.inf))
+    reach = np.inf
+    for before, after in zip(vanishing_sizes(previous), vanishing_sizes(orbit), strict=True):
+        if 0 < after < before:
+            # On a new approach there is no slope yet, but no step can be wrong that is shorter than what is left.
+            reach = min(reach, after if before == np.inf else after / (before - after) * step)
+    return APPROACH_SHARE * reach
 
 
 def collapse(previous: Orbit, orbit: Orbit, within: float) -> Stop | None:
@@ -97,7 +97,7 @@ def collapse(previous: Orbit, orbit: Orbit, within: float) -> Stop | None:
 
 def breakdown(orbit: Orbit) -> Stop | None:
     """Whether the orbit has outgrown its schedule of events, the largest mesh, or the finest history."""
-    if orbit.schedule.durations(orbit.u).min() < SHORTEST_SEGMENT * orbit.period:
+    if orbit.schedule.ends and orbit.schedule.durations(orbit.u).min() < SHORTEST_SEGMENT * orbit.period:
         return EVENTS_CHANGE
     if is_mesh_full(orbit) and collocation_errors(orbit).max() > UNRESOLVED_ERROR:
         return UNRESOLVED

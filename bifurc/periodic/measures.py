@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from bifurc.continuation.problem import Signature
-from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.definition import Definition, SetAside
 from bifurc.dynamics.reduction import counted_at_event
 from bifurc.dynamics.scaling.units import ORBIT_STRIDE
 from bifurc.periodic.collocation.schedule import is_crossing
@@ -25,11 +25,19 @@ RESOLVED_MONITOR = 1e-4
 def measure(orbit: Orbit) -> Vector:
     """The values that `cycle_names` names."""
     times, weights, y = _quadrature(orbit)
-    counted = _counted_at_events(orbit)
-    means = weights @ _observed(orbit, y, times) + counted / orbit.period
-    # A counter that jumps at an event has no greatest rate.
-    of_monitors = np.where(counted[orbit.field.size :] == 0, monitor_extremes(orbit), np.nan)
-    return np.concatenate((means, [orbit.period], *state_extremes(orbit), *of_monitors))
+    means, of_monitors = weights @ _observed(orbit, y, times), monitor_extremes(orbit)
+    if orbit.field.definition.set_aside is not None and orbit.schedule.ends:
+        counted = _counted_at_events(orbit, orbit.field.definition.set_aside)
+        means += counted / orbit.period
+        # A counter that jumps at an event has no greatest rate.
+        of_monitors[:, counted[orbit.field.size :] != 0] = np.nan
+    return np.concatenate((means, [orbit.period], state_extremes(orbit).ravel(), of_monitors.ravel()))
+
+
+def measured_extremes(definition: Definition, measured: Vector) -> Vector:
+    """The least and the greatest value of each state, shape (2, n), from among the values that `measure` gave."""
+    first = len(definition.value_names) + 1
+    return measured[first : first + 2 * definition.states.size].reshape(2, -1)
 
 
 def state_extremes(orbit: Orbit) -> Vector:
@@ -56,14 +64,13 @@ def monitor_extremes(orbit: Orbit) -> Vector:
     return np.array([np.minimum(low, least), np.maximum(high, greatest)])
 
 
-def _counted_at_events(orbit: Orbit) -> Vector:
+def _counted_at_events(orbit: Orbit, aside: SetAside) -> Vector:
     """What the events of one period add to each counter, in its place among the states and monitors."""
-    field, mesh, aside = orbit.field, orbit.mesh, orbit.field.definition.set_aside
+    field, mesh = orbit.field, orbit.mesh
     added = np.zeros(len(field.definition.value_names))
-    if aside is not None and orbit.schedule.ends:
-        before, p = orbit.flow.states(mesh.scheme.ending @ orbit.profile[mesh.lasts]), field.parameters(orbit.u[-1])
-        for fired, x, t in zip(orbit.schedule.ends, before, orbit.event_times, strict=True):
-            added[field.size : field.size + len(aside.counters)] += counted_at_event(aside, fired, x, p, t)
+    before, p = orbit.flow.states(mesh.scheme.ending @ orbit.profile[mesh.lasts]), field.parameters(orbit.u[-1])
+    for fired, x, t in zip(orbit.schedule.ends, before, orbit.event_times, strict=True):
+        added[field.size : field.size + len(aside.counters)] += counted_at_event(aside, fired, x, p, t)
     return added
 
 
@@ -109,12 +116,11 @@ def sketch(definition: Definition, times: Vector, values: Vector) -> tuple[tuple
 def orbit_signature(orbit: Orbit, measured: Vector) -> Signature:
     """The means, extremes and covariances of the states, the logarithm of the period, and the parameter."""
     field = orbit.field
-    first = len(field.definition.value_names) + 1
-    means, extremes = measured[: field.size], measured[first : first + 2 * field.size]
-    sizes = field.scaling.state_size(np.abs(extremes).reshape(2, -1).max(axis=0))
-    of_states = np.concatenate((means, extremes, _covariances(orbit, means, sizes)))
-    scale = np.append(np.resize(ORBIT_STRIDE * sizes, len(of_states)), [ORBIT_STRIDE, field.window.scale(orbit.u[-1])])
-    return Signature(np.append(of_states, orbit.u[-2:]), scale)
+    means, (low, high) = measured[: field.size], measured_extremes(field.definition, measured)
+    sizes = field.scaling.state_size(np.maximum(-low, high))
+    values = np.concatenate((means, low, high, _covariances(orbit, means, sizes), orbit.u[-2:]))
+    of_states = [ORBIT_STRIDE * sizes] * ((len(values) - 2) // field.size)
+    return Signature(values, np.concatenate((*of_states, [ORBIT_STRIDE, field.window.scale(orbit.u[-1])])))
 
 
 def doubled_signature(signature: Signature) -> Signature:
@@ -135,18 +141,19 @@ def _quadrature(orbit: Orbit) -> tuple[Vector, Vector, Vector]:
 
 
 def _covariances(orbit: Orbit, means: Vector, sizes: Vector) -> Vector:
-    """Each state's covariance with two fixed mixtures of the states, and with the cosine and sine of the forcing.
+    """Each state's covariance with two fixed mixtures of the states, and with the cosine and sine of any forcing.
 
     They tell who leads and who lags, and so tell apart orbits that are mirror images.
     """
     times, weights, y = _quadrature(orbit)
     x = orbit.flow.states(y) - means
-    probes = x / sizes @ _mixtures(len(sizes))
-    angles = 2 * np.pi * (orbit.schedule.turns or 0) * times / orbit.period
-    probes = np.column_stack((probes, np.cos(angles), np.sin(angles)))
-    return np.asarray((probes.T * weights @ x).ravel())
+    probes = (_mixtures(len(sizes)) / sizes).dot(x.T)
+    if orbit.schedule.turns:
+        angles = 2 * np.pi * orbit.schedule.turns / orbit.period * times
+        probes = np.concatenate((probes, [np.cos(angles), np.sin(angles)]))
+    return np.asarray((probes * weights).dot(x).ravel())
 
 
 @lru_cache(CACHED_MIXTURES)
 def _mixtures(states: int) -> Vector:
-    return np.asarray(np.random.default_rng(0).uniform(-1, 1, (states, 2)) / np.sqrt(states))
+    return np.asarray(np.random.default_rng(0).uniform(-1, 1, (states, 2)).T / np.sqrt(states))

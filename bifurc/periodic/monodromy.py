@@ -65,7 +65,7 @@ def multipliers_at(node: Node[Any]) -> Multipliers:
 
 
 def is_critical(node: Node[Any]) -> bool:
-    return bool((np.abs(node.stability.values - 1) < NEAR_ONE).any())
+    return any(abs(value - 1) < NEAR_ONE for value in node.stability.values.tolist())
 
 
 def _multipliers(equations: CollocationEquations, u: Vector, linear: Linearisation) -> Multipliers:

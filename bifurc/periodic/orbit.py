@@ -57,7 +57,7 @@ class Orbit:
     def profile(self) -> Vector:
         return self.shaped(self.u)
 
-    @property
+    @cached_property
     def period(self) -> float:
         return float(np.exp(self.u[-2]))
 

@@ -1,7 +1,6 @@
 """A family of periodic orbits in one parameter, as a problem for the engine."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -53,8 +52,7 @@ class CycleProblem(CollocationEquations):
 
     def limits(self, start: Cycle, max_step: float) -> Limits:
         # The first step must not outrun the distance from the family that was just left.
-        sizes = ends.vanishing_sizes(self.orbit(start.u))
-        first = float(sizes[sizes > 0].min(initial=ends.ARRIVAL))
+        first = min([ends.ARRIVAL, *(size for size in ends.vanishing_sizes(self.orbit(start.u)) if size > 0)])
         steps = step_budget(CYCLE_STEPS, max_step)
         return Limits(
             {-1: self.field.window}, None, max_step, steps, ORBIT_TOLERANCE, first, min(CYCLE_RESOLUTION, first)
@@ -64,20 +62,20 @@ class CycleProblem(CollocationEquations):
         return floquet_multipliers(self, node.u, decisive_error(self.mesh_tolerance))
 
     def test_functions(self) -> Sequence[TestFunction]:
-        boundaries = ends.boundary_tests(self.field.definition, ends.GRAZING)
-        return [TestFunction("BPC", passing_one), TestFunction("PD", passing_minus_one), *boundaries]
+        return [*MULTIPLIER_TESTS, *ends.boundary_tests(self.field.definition, ends.GRAZING)]
 
     def test_values(self, node: Cycle) -> TestValues:
         """Towards a Hopf point one multiplier nears 1, which is no cause for short steps. So that is divided out."""
         found, multipliers = super().test_values(node), node.stability.values[:WATCHED_MODES]
-        first_mode, weights = len(found.values) - WATCHED_MODES, np.ones(len(found.values))
+        first_mode = len(found.values) - WATCHED_MODES
         if not node.stability.confirmed:
-            weights[first_mode:] = np.nan
+            found.values[first_mode:] = np.nan
         amplitude = self.orbit(node.u).amplitude
         if self.schedule.can_shrink and amplitude < SMALL_AMPLITUDE and len(multipliers):
-            nearest = np.abs(multipliers - 1).argmin()
-            weights[[0, first_mode + nearest]] *= (SMALL_AMPLITUDE / max(amplitude, LEAST_AMPLITUDE)) ** 2
-        return TestValues(weights * found.values, weights * found.noise)
+            places = [0, first_mode + np.abs(multipliers - 1).argmin()]
+            for column in (found.values, found.noise):
+                column[places] *= (SMALL_AMPLITUDE / max(amplitude, LEAST_AMPLITUDE)) ** 2
+        return found
 
     def adapt(self, previous: Cycle, node: Cycle) -> Adaptation["CycleProblem"]:
         tolerance = next_tolerance(self.mesh_tolerance, multipliers_at(node).trivial_error)
@@ -86,7 +84,9 @@ class CycleProblem(CollocationEquations):
         following.mesh_tolerance, following.shortest_period = tolerance, min(self.shortest_period, before.period)
         following.has_folded = self.has_folded or bool(previous.tangent[-1] * node.tangent[-1] < 0)
         step = scaled_norm(node.u - previous.u, previous.scale)
-        return replace(adaptation, longest_step=ends.longest_step(before, orbit_of(adaptation.node), step))
+        return Adaptation(
+            adaptation.node, adaptation.convert, ends.longest_step(before, orbit_of(adaptation.node), step)
+        )
 
     def improved(self, node: Cycle) -> Cycle:
         return recut(node).node
@@ -96,8 +96,7 @@ class CycleProblem(CollocationEquations):
         stop = ends.collapse(before, orbit, ends.ARRIVAL if critical else CERTAIN_COLLAPSE * ends.ARRIVAL)
         if stop is not None:
             return stop
-        dying = ends.dying_states(orbit)
-        if critical and dying.any() and (orbit.peaks < before.peaks)[dying].all():
+        if critical and (dying := ends.dying_states(orbit)).any() and (orbit.peaks < before.peaks)[dying].all():
             return stops.BRANCH_POINT
         if not self.schedule.turns and orbit.period > CERTAIN_PERIOD_GROWTH * self.shortest_period:
             return ends.INFINITE_PERIOD
@@ -129,6 +128,9 @@ def passing_one(node: Cycle) -> Estimate:
 def passing_minus_one(node: Cycle) -> Estimate:
     """The test function of period doublings."""
     return multipliers_at(node).passing(-1)
+
+
+MULTIPLIER_TESTS = TestFunction("BPC", passing_one), TestFunction("PD", passing_minus_one)
 
 
 def orbit_of(node: Cycle) -> Orbit:

@@ -56,7 +56,11 @@ class NothingRepeats(ComputationError):
 
 
 def from_simulation(field: ParametrisedField, value: float, run: Run, most_steps: int | None = None) -> Cycle:
-    """Look at ever longer stretches of the motion, until one leads to a stable orbit. Raises ComputationError."""
+    """Look at ever longer stretches of the motion, until one leads to a stable orbit. Raises ComputationError.
+
+    A search gives `most_steps`, and needs no reason for a failure. So a motion that led to no orbit at all is then
+    spared the costly test for a continuum of cycles.
+    """
     definition, forcing = replace(field.definition, values=field.parameters(value)), forcing_period(field, value)
     place = f"at {field.name} = {value:g}"
     if not np.isfinite(definition.field(definition.start(), definition.values)).all():
@@ -66,8 +70,11 @@ def from_simulation(field: ParametrisedField, value: float, run: Run, most_steps
         for _ in _looks(field, value, times, states, run, most_steps or MOST_SIMULATED_STEPS):
             node = from_series(field, value, np.array(times), np.array(states), must_close=True)
             settled = forcing is None and _has_settled(field, np.append(states[-1], value))
+            is_suspect = (
+                not most_steps if node is None else (np.abs(node.stability.values - 1) < SUSPECT_MULTIPLIER).any()
+            )
             # The rounding error of a motion at rest may seem to repeat.
-            if not settled and (node is None or (np.abs(node.stability.values - 1) < SUSPECT_MULTIPLIER).any()):
+            if is_suspect and not settled:
                 _refuse_continuum(field, value, np.array(times), np.array(states), run)
             # A start without infection stays so, and settles on an orbit that infection may be able to invade.
             if node is not None and (node.stability.unstable == 0 or not orbit_of(node).peaks.all()):
