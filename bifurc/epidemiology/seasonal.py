@@ -7,13 +7,14 @@ that equation to have the leading Floquet multiplier 1. The ratio of the mean ra
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Self
 
 import numpy as np
 from scipy.optimize import brentq
 
 from bifurc.dynamics.field import ParametrisedField
+from bifurc.dynamics.tracing.compiled import optimised
 from bifurc.epidemiology.disease_free import DiseaseFreeState, require_invariance
 from bifurc.epidemiology.next_generation import (
     Generation,
@@ -82,12 +83,12 @@ class _Steps:
     def growth(self, rates: Vector) -> float:
         """The logarithm of the leading multiplier of y' = A(t) y, where `rates` holds A, shape (k·m, size, size)."""
         size, degree = rates.shape[-1], STEP_SCHEME.degree
-        identity = np.eye(size)
-        system = np.tile(np.kron(STEP_SCHEME.slopes[:, 1:], identity), (len(self.widths), 1, 1))
+        slopes, identity = _slopes_of_all(size), np.eye(size)
+        system = np.tile(slopes[:, size:], (len(self.widths), 1, 1))
         for point in range(degree):
             block = slice(point * size, (point + 1) * size)
             system[:, block, block] -= self.widths[:, np.newaxis, np.newaxis] * rates[point::degree]
-        inner = np.linalg.solve(system, -np.kron(STEP_SCHEME.slopes[:, :1], identity)[np.newaxis])
+        inner = np.linalg.solve(system, -slopes[np.newaxis, :, :size])
         steps = np.einsum("j,kjab->kab", STEP_SCHEME.ending[1:], inner.reshape(-1, degree, size, size))
         steps += STEP_SCHEME.ending[0] * identity
         # Neighbours are multiplied in pairs, and scaled, since a season may multiply the cases by 1e300.
@@ -100,6 +101,12 @@ class _Steps:
         if not np.isfinite(steps).all():
             return np.nan
         return float(logarithm + np.log(np.abs(np.linalg.eigvals(steps[0])).max()))
+
+
+@lru_cache(maxsize=2)
+def _slopes_of_all(size: int) -> Vector:
+    """The differentiation matrix of a step for so many states. There is one for the infected, and one for the rest."""
+    return np.asarray(np.kron(STEP_SCHEME.slopes, np.eye(size)), float)
 
 
 class SeasonalGeneration(NextGeneration):
@@ -162,7 +169,9 @@ class SeasonalGeneration(NextGeneration):
     def _split(self, steps: _Steps, p: Vector, scale: Vector) -> tuple[Vector, Vector, Mask | None]:
         """F and V at each of the times, and the terms that were chosen as new infections."""
         definition, infected = self.field.definition, self.field.definition.infected
-        jacobians = _arrays(definition.field.jacobian(steps.x, p, scale, t=steps.times).select(infected, infected))
+        jacobians = _arrays(
+            optimised(definition.field).jacobian(steps.x, p, scale, t=steps.times).select(infected, infected)
+        )
         if definition.new_infections is None and definition.field.tape is None:
             losses = np.array([without_susceptibles(definition, p, scale, t).to_array() for t in steps.times])
             return jacobians - losses, -losses, None

@@ -164,7 +164,7 @@ class CollocationEquations(Problem):
         else:
             # The tail is the logarithm of the period, which is that of the speed and stretches t, and the parameter.
             by_tail = others[..., ::2]
-            if self.field.definition.field.uses_time:
+            if self.flow.depends_on_clock:
                 by_tail[..., 0] += others[..., 1] * times[:, np.newaxis]
         return condensed(mesh, jacobians, by_tail, scale), jacobians
 

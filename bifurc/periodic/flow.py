@@ -13,6 +13,7 @@ from bifurc.dynamics.definition import NO_STATES
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.switching_surfaces import switching_surfaces
+from bifurc.dynamics.tracing.compiled import optimised
 from bifurc.equilibria.problem import choose_pivots
 from bifurc.linalg import Matrix
 from bifurc.periodic.collocation.schedule import Schedule, is_crossing
@@ -21,6 +22,8 @@ from bifurc.types import TINY, Mask, Vector
 
 RESTORING_RATE = 20.0
 """k, per period. It turns the multiplier 1 of a conserved total into 2e-9, which is then left out."""
+TIME_DIFFERENCE = 1e-6
+"""Of a segment's duration: the step of the central difference in t."""
 UNCHANGED_TOTAL = 1e-9
 """An event that changes a total by a smaller share leaves it as it is."""
 
@@ -42,8 +45,10 @@ class Flow:
         # An event on the way to this orbit may have changed a total that the orbit then keeps, such as a mode.
         if len(_kept_totals(field, set(range(len(field.definition.events))), sizes, value)) < len(totals):
             offset = restoring @ (x[0] - field.starting_state(value))
-        self.function = FlowFunction(field.definition.field, logged, pivots, restoring, offset)
-        self._zeros = np.zeros(len(logged))
+        self.function = FlowFunction(optimised(field.definition.field), logged, pivots, restoring, offset)
+        self._zeros, period = np.zeros(len(logged)), field.definition.period
+        is_constant = period is not None and period.tape is not None and not period.tape.uses("parameter")
+        self._stretches_time = field.definition.field.uses_time and not is_constant
 
     def changed(self, field: ParametrisedField | None = None, schedule: Schedule | None = None) -> "Flow":
         """With other scales or fixed parameters, or with the same events run through more than once."""
@@ -94,6 +99,11 @@ class Flow:
         """x₀, whose totals the orbit is to have; without totals, zero."""
         return self.field.starting_state(value) if self.totals else self._zeros
 
+    @property
+    def depends_on_clock(self) -> bool:
+        """Whether the rates depend on t, and an unknown can move the times of the collocation points."""
+        return self._stretches_time or (self.field.definition.field.uses_time and bool(self.schedule.ends))
+
     def velocities(self, y: Vector, t: Vector, value: float) -> Vector:
         """dy/dt at the times t, shape (k,), without the terms that restore the totals."""
         return self.function.rates_at(y, t, np.ones(len(t)), self.field.parameters(value)).T
@@ -102,13 +112,19 @@ class Flow:
         """The derivatives of dy/dτ by y, with values of shape (entries, k), and by (log speed, t, parameter).
 
         The latter has shape (k, n + hidden, 3), where hidden quantities are those of `Matrix`. `speed` is dt/dτ at the
-        times t, and `scale` has the sizes of the states and the parameter.
+        times t, and `scale` has the sizes of the states and the parameter. The derivative by t is left at zero unless
+        the flow `depends_on_clock`.
         """
         field, p, drift = self.field, self.field.parameters(value), self._zeros
         if self.totals and field.start_moves:
             drift = field.definition.start_slope(p, field.free[0], scale[-1])
         start = self.restored_state(value)
         by_variables, others = self.function.jacobians_at(y, t, speed, p, start, drift, scale, field.free)
+        if self.depends_on_clock:
+            later, earlier = (
+                self.function.rates_at(y, t + move * speed, speed, p) for move in (TIME_DIFFERENCE, -TIME_DIFFERENCE)
+            )
+            others[1, : len(later)] = (later - earlier) / (2 * TIME_DIFFERENCE * speed)
         return by_variables, others.T
 
 

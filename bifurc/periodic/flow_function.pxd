@@ -18,7 +18,6 @@ cdef class FlowFunction:
     cdef object _model, _layout_key, _laid_out
     cdef tuple _structure
     cdef dict _slopes
-    cdef bint _uses_time
     cdef Index size, _count
     cdef const Index[:] _logs, _pivots
     cdef const double[:, :] _restoring
@@ -49,8 +48,8 @@ cdef class FlowFunction:
     @cython.locals(state=Index)
     cdef void _to_logarithms(self, double[:, :] changes) except *
 
-    @cython.locals(layout=_Layout, size=Index, row=Index, part=Index, work=double[::1], others=double[:, :, ::1])
-    cdef object _by_others(self, const double[:, :] slopes, const double[:] p, const double[:] drift)
+    @cython.locals(layout=_Layout, size=Index, row=Index, work=double[::1], others=double[:, :, ::1])
+    cdef object _by_others(self, const double[:, :] slopes, const double[:] drift)
 
     @cython.locals(layout=_Layout, first_restoring=Index, first_log=Index, row=Index, column=Index)
     @cython.locals(values=double[:, ::1], rates=double[::1])

@@ -23,9 +23,6 @@ if not cython.compiled:
     from bifurc.linalg.kernels import assign, combine, divide, dot, fill, multiply
     from bifurc.periodic.collocation.kernels import exponentiate
 
-TIME_DIFFERENCE = 1e-6
-"""Of a segment's duration: the step of the central difference in t."""
-
 
 class _Layout:
     """Where the entries of the model's Jacobian, with the pattern `full`, go in that of the flow.
@@ -58,7 +55,7 @@ class FlowFunction:
     """
 
     def __init__(self, model: VectorFunction, logged: Mask, pivots: Indices, restoring: Vector, offset: Vector) -> None:
-        self._model, self._uses_time, self.size = model, model.uses_time, len(logged)
+        self._model, self.size = model, len(logged)
         self._logs, self._pivots, self._restoring, self._offset = np.flatnonzero(logged), pivots, restoring, offset
         self._values, self._slopes = InPlaceFunction(model, ()), dict[tuple[int, ...], Any]()
         self._layout_key = "flow", logged.tobytes(), pivots.tobytes(), restoring.tobytes()
@@ -93,7 +90,8 @@ class FlowFunction:
     ) -> tuple[Matrix, Vector]:
         """The derivatives by y, with values of shape (entries, k), and those by (log speed, t, the `varied` parameter).
 
-        The latter have shape (3, n + hidden, k). `drift` is dx₀/dp, and `scale` is as for `VectorFunction.jacobian`.
+        The latter have shape (3, n + hidden, k), with zeros in place of those by t. `drift` is dx₀/dp, and `scale` is
+        as for `VectorFunction.jacobian`.
         """
         self._load(y, t, speed)
         self._start_with(p)
@@ -106,7 +104,7 @@ class FlowFunction:
             self._layout: _Layout = model.pattern.remember(
                 self._layout_key, partial(_Layout, model.pattern, *self._structure)
             )
-        others = self._by_others(slopes, p, drift)
+        others = self._by_others(slopes, drift)
         self._restore(start)
         self._to_logarithms(self.rates)
         return Matrix(self._layout.pattern, self._by_variables(slopes)), others
@@ -143,19 +141,10 @@ class FlowFunction:
             state = self._logs[place]
             divide(changes[state], changes[state], self.points[state])
 
-    def _by_others(self, slopes: Vector, p: Vector, drift: Vector) -> Vector:
+    def _by_others(self, slopes: Vector, drift: Vector) -> Vector:
         layout, size, work = self._layout, self.size, self._work
         array = np.zeros((3, size + layout.hidden, self._count))
         others = array
-        if self._uses_time:
-            # The first table is borrowed for the rates a little earlier.
-            for part in range(2):
-                combine(work, 1.0, self.times, TIME_DIFFERENCE if part else -TIME_DIFFERENCE, self.speeds)
-                self._values.evaluate_columns(others[part, :size], self.points, p, work)
-            for state in range(size):
-                combine(
-                    others[1, state], 0.5 / TIME_DIFFERENCE, others[1, state], -0.5 / TIME_DIFFERENCE, others[0, state]
-                )
         for state in range(size):
             assign(others[0, state], self.rates[state])
         for place in range(len(layout.by_parameter)):
@@ -165,8 +154,8 @@ class FlowFunction:
         for total in range(len(self._pivots)):
             fill(work, dot(self._restoring[total], drift))
             combine(others[2, self._pivots[total]], 1.0, others[2, self._pivots[total]], -1.0, work)
-        for part in range(3):
-            self._to_logarithms(others[part])
+        self._to_logarithms(others[0])
+        self._to_logarithms(others[2])
         return array
 
     def _by_variables(self, slopes: Vector) -> Vector:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifurc.dynamics.functions import VectorFunction
-from bifurc.periodic.flow import Flow
-from bifurc.periodic.flow_function import TIME_DIFFERENCE
+from bifurc.periodic.flow import TIME_DIFFERENCE, Flow
 from bifurc.types import Vector
 
 

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from bifurc.core import IS_BUILT
+from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.tracing import symbolic
 from bifurc.dynamics.tracing.delayed import undelayed
 from bifurc.dynamics.tracing.expression import LEAVES
@@ -122,6 +123,15 @@ class Compiled:
         """The function as compiled loops call it; None if the core is not built."""
         outputs = self._stages[-1]
         return self._native_function([(outputs.program, outputs.rows)], self.size) if IS_BUILT else None
+
+    @cached_property
+    def optimised(self) -> "Compiled":
+        """The same function for very many evaluations. It makes each call of the mathematical library only once."""
+        if self._repetitive or not (self._hot and IS_BUILT and self.tape.operations()[1]):
+            return self
+        twin = Compiled(self.written, self._states, self._parameters)
+        twin._repetitive = True
+        return twin
 
     def _native_function(self, outputs: list[tuple[Program, Indices]], size: int) -> NativeFunction:
         hidden = [(stage.program, stage.rows) for stage in self._stages[:-1]]
@@ -235,6 +245,10 @@ class Compiled:
             gradient = definitions[step] if defining else gradients[step]
             entries += [(row, column, slope) for column, slope in gradient.items() if slope != ZERO]
         return _Entries.of(entries, self._hot, self._repetitive)
+
+
+def optimised(function: VectorFunction) -> VectorFunction:
+    return function.optimised if isinstance(function, Compiled) else function
 
 
 def written_tape(function: object) -> Tape | None:

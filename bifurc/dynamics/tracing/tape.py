@@ -13,6 +13,11 @@ from bifurc.dynamics.tracing.expression import ARITY, LEAVES, Expression, Operan
 
 Step = tuple[str, tuple[Any, ...]]
 """An operation and the earlier steps it works on; for a leaf, its index or the constant's value."""
+ARITHMETIC = frozenset((
+    "add", "negative", "multiply", "divide", "sqrt", "absolute", "sign", "floor", "minimum", "maximum", "less",
+    "less_equal", "equal", "where",
+))  # fmt: skip
+"""The operations that are a few instructions of the processor. So is a power that is a multiple of a half."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +30,20 @@ class Tape:
     def uses(self, kind: str) -> set[int]:
         """The states, or the parameters, that the outputs depend on."""
         return {operands[0] for operation, operands in self.steps if operation == kind}
+
+    def operations(self) -> tuple[int, int]:
+        """How many arithmetic operations it has, and how many calls of the mathematical library, which take longer."""
+        arithmetic = calls = 0
+        for operation, operands in self.steps:
+            if operation in ARITHMETIC or (operation == "power" and self._is_multiple_of_half(operands[1])):
+                arithmetic += max(len(operands) - 1, 1)
+            elif operation not in LEAVES:
+                calls += 1
+        return arithmetic, calls
+
+    def _is_multiple_of_half(self, step: int) -> bool:
+        operation, operands = self.steps[step]
+        return operation == "constant" and not operands[0] % 0.5
 
     def expressions(self) -> list[Any]:
         """The expression, or the float, of every step."""

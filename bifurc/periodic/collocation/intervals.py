@@ -34,7 +34,7 @@ if not cython.compiled:
 
 LARGEST_DENSE_INTERVAL = 80
 """Up to this many unknowns in one interval, its matrix may be held as a dense one, whatever its pattern."""
-LARGEST_MULTIPLIER, LARGEST_SMALL_MULTIPLIER = 1e5, 1e2
+LARGEST_MULTIPLIER, LARGEST_SMALL_MULTIPLIER = 1e5, 1e3
 """The loss of accuracy that is allowed in block elimination. Pivoting is cheap for a small model, so that gets less."""
 ENTRIES_AT_ONCE = 50_000 if IS_BUILT else 4_000_000
 """Of the right sides that give the maps. Compiled loops want them in the cache, and NumPy wants few calls."""
