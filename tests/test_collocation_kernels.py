@@ -55,15 +55,12 @@ def test_a_block_batch_solves_in_every_layout(random):
     batch, sides = BlockBatch(plan, blocks, 1e5), random.normal(size=(size, 3, 2, 5))
     sides[1:, :, 0] = 0
     plain, later, transposed = sides.copy(), sides[:, 1:].copy(), sides.copy()
-    interleaved = sides.transpose(1, 2, 3, 0).reshape(3, 2, -1).copy()
     batch.solve(plain)
     batch.solve(later, 1)
     batch.solve_transposed(transposed)
-    batch.solve_interleaved(interleaved)
     assert np.einsum("siajb,jskb->iska", whole, plain) == pytest.approx(sides, abs=1e-9)
     assert np.einsum("sjbia,jskb->iska", whole, transposed) == pytest.approx(sides, abs=1e-9)
     assert later == pytest.approx(plain[:, 1:])
-    assert interleaved == pytest.approx(plain.transpose(1, 2, 3, 0).reshape(3, 2, -1))
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 7, 12, 13])
@@ -118,7 +115,8 @@ def test_the_condensation_solves_the_whole_system(random, size, growth, coupling
 def test_defects_are_those_of_the_polynomials(random):
     mesh, profile, rates = uneven_mesh(random, 4), random.normal(size=(4, 6, 2)), random.normal(size=(4, 5, 2))
     equations = np.empty_like(profile)
-    kernels.defects(profile, mesh.scheme.differences, mesh.widths, rates, equations)
+    by_state = rates.reshape(-1, 2).T.copy()
+    kernels.defects(profile.ravel(), mesh.scheme.differences, mesh.widths, by_state, equations.ravel())
     for interval, state in np.ndindex(4, 2):
         fitted = Polynomial.fit(mesh.scheme.nodes, profile[interval, :, state], 5)
         slopes = fitted.deriv()(mesh.scheme.nodes[1:]) - mesh.widths[interval] * rates[interval, :, state]

@@ -12,6 +12,7 @@ from bifurc.continuation.branch import Branch, SpecialPoint
 from bifurc.continuation.corrector import correct_at_parameter
 from bifurc.continuation.detection import locate_zero, sign_changes
 from bifurc.continuation.problem import Node
+from bifurc.continuation.segment import INTERPOLATION_ERROR
 from bifurc.diagrams.options import Options
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.types import Estimate
@@ -54,19 +55,34 @@ def _points_at(branch: Branch[Any], index: int, name: str, value: float) -> Iter
 
     # Cut at the turning points, so that no piece meets the value twice.
     turns = _turns(branch) if is_the_parameter else list(_extrema(branch, index, name))
+    solved = list(_solved_at(branch, value)) if is_the_parameter and branch.problem.costly else []
     # A state that has the value all along, as a zero state has 0, has no such point.
-    for point in _zeros(branch, offset, turns, level=-1.0 if is_the_parameter else 0.0):
+    for point in _zeros(branch, offset, turns + solved, level=-1.0 if is_the_parameter else 0.0):
         if not is_the_parameter:
             yield replace(point, of=name)
-        elif _is_mark(point, turns):
+        elif _is_mark(point, turns + solved):
             yield point
         else:
             yield replace(point, node=_exactly(point.node, value))
 
 
-def _is_mark(point: SpecialPoint[Any], turns: list[SpecialPoint[Any]]) -> bool:
-    """Whether a point is a node or a turning point of its branch, and so needed no locating."""
-    return point.position % 1 == 0 or any(point.node is turn.node for turn in turns)
+def _solved_at(branch: Branch[Any], value: float) -> Iterator[SpecialPoint[Any]]:
+    """The points at a value of the parameter that Newton's method reaches from the dense output, with no bracketing."""
+    for segment, fraction in branch.passages(value):
+        if segment.start.tangent[-1] * segment.end.tangent[-1] > 0 and 0 < fraction < 1:
+            guess = np.append(segment.interpolate(fraction)[:-1], value)
+            node = correct_at_parameter(segment.problem, guess)
+            if node is None or node.problem.improved(node) is not node:
+                continue
+            fraction = segment.fraction_at(node.u)
+            if 0 < fraction < 1 and scaled_norm(node.u - guess, node.scale) < INTERPOLATION_ERROR * segment.length:
+                node = node if segment.start.tangent[-1] > 0 else node.reversed()
+                yield SpecialPoint.plain(branch.segments.index(segment) + fraction, node)
+
+
+def _is_mark(point: SpecialPoint[Any], marks: list[SpecialPoint[Any]]) -> bool:
+    """Whether a point is a node of its branch or one of these `marks`, and so needed no locating."""
+    return point.position % 1 == 0 or any(point.node is mark.node for mark in marks)
 
 
 def _points_at_r0(branch: Branch[Any], r0_at: Callable[..., float | None], value: float) -> list[SpecialPoint[Any]]:

@@ -106,10 +106,10 @@ def minimum(out: Vector, x: Vector, y: Vector) -> None:
 def is_finite(x: Vector) -> bool:
     if not cython.compiled:
         return bool(np.count_nonzero(np.isfinite(x)) == len(x))
-    count = 0
-    for i in range(len(x)):
-        count += x[i] - x[i] == 0
-    return count == len(x)
+    for i in range(len(x)):  # noqa: SIM110
+        if x[i] - x[i] != 0:
+            return False
+    return True
 
 
 def is_equal(x: Vector, y: Vector) -> bool:
