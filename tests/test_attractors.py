@@ -8,11 +8,13 @@ from scipy.integrate import solve_ivp
 import bifurc as bf
 from bifurc.attractors.ensemble import Ensemble
 from bifurc.attractors.lyapunov import NEUTRAL_GROWTH, measured
+from bifurc.attractors.settling import extremes_of
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.model import definition_of
 from bifurc.dynamics.scaling.window import Window
 from bifurc.periodic import averaged
 from bifurc.periodic.problem import orbit_of
+from bifurc.periodic.simulated import from_simulation
 from bifurc.running import running
 
 SEEDS = range(2)
@@ -44,6 +46,13 @@ def locked(x, p, t):
     cosine, sine = p.c * np.cos(2 * np.pi * t), p.c * np.sin(2 * np.pi * t)
     free = rotating(x[0], x[1], p.a - x[0] ** 2 - x[1] ** 2, 2 * np.pi / 3)
     return [free[0] + cosine * real - sine * imaginary, free[1] + sine * real + cosine * imaginary]
+
+
+def test_the_extremes_of_a_cycle_are_those_of_its_states_whatever_it_monitors(ode):
+    model = ode("par p=4;x'=(p-x^2-y^2)*x-y;y'=(p-x^2-y^2)*y+x;aux far=100+x;init x=1")
+    with running() as run:
+        node = from_simulation(ParametrisedField.of(definition_of(model), 0, Window(1, 5)), 4.0, run)
+    assert extremes_of(node) == pytest.approx(np.array([[-2, -2], [2, 2]]), rel=1e-6)
 
 
 @pytest.mark.slow

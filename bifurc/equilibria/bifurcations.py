@@ -64,7 +64,7 @@ def find_bifurcations(branch: EquilibriumBranch, run: Run) -> list[EquilibriumPo
         if point.kind == "BP" and _vanishing_eigenvalues(branch, point) > 1:
             point.blur = MULTIPLE_BLUR
     # On the side branch of a pitchfork the parameter turns too, but that is no fold.
-    pitchforks = [point for point in found if point.kind == "BP" and not leaves_subspace(point) and _may_turn(point)]
+    pitchforks = [point for point in found if point.kind == "BP" and not leaves_subspace(point) and may_turn(point)]
     return [point for point in found if point.kind != "LP" or not _is_beside(point, pitchforks)]
 
 
@@ -245,12 +245,7 @@ def is_transversal(point: EquilibriumPoint) -> bool:
     return abs(turning(point.node)[0]) >= TRANSVERSAL
 
 
-def is_transcritical(point: EquilibriumPoint) -> bool:
-    """Whether both branches through a branch point are known to pass to both sides of it in the parameter."""
-    return _least_slope(point) >= TRANSVERSAL
-
-
-def _may_turn(point: EquilibriumPoint) -> bool:
+def may_turn(point: EquilibriumPoint) -> bool:
     """Whether a branch may leave this branch point at a constant parameter, as at a pitchfork."""
     return bool(point.blur or _least_slope(point) < VERTICAL * point.problem.noise**0.5)
 

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from bifurc.continuation.corrector import correct
-from bifurc.equilibria.bifurcations import EquilibriumPoint, is_transcritical, is_transversal, leaves_subspace
+from bifurc.equilibria.bifurcations import EquilibriumPoint, is_transversal, leaves_subspace, may_turn
 from bifurc.equilibria.history import for_criticality
 from bifurc.equilibria.problem import EquilibriumProblem, spectrum_of
 from bifurc.equilibria.switching import neighbours
@@ -130,7 +130,7 @@ def _location_error(manifold: CentreManifold) -> float:
 
 def _has_direction(point: EquilibriumPoint, manifold: CentreManifold | None, quadratic: float | None) -> bool:
     """Forward and backward need a side: the positive one of zero states, or either one of a symmetric pair."""
-    if is_transcritical(point) and not leaves_subspace(point):
+    if not (may_turn(point) or leaves_subspace(point)):
         return False
     if manifold is None:
         return True

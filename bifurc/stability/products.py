@@ -25,6 +25,8 @@ DECOUPLED = 1e-14
 """A block of an orthogonal matrix with no larger entry is rounding error."""
 LARGEST_MERGED_NORM = 1e3
 """Factors are multiplied together up to this norm, which costs three digits."""
+MOST_MERGED_FACTORS = 20
+"""If more are left, they are merged up to the square of that norm. The work grows with the cube of their number."""
 
 
 def product_eigenvalues(maps: Vector) -> list[complex]:
@@ -66,13 +68,19 @@ def _diagonal_blocks(maps: Vector) -> Iterator[tuple[Vector, float]]:
 
 
 def _merged(maps: Vector) -> Vector:
-    """The same product in fewer factors."""
+    """The same product in few factors."""
     if maps.shape[1] == 1:
         return np.asarray(maps.prod(axis=0, keepdims=True))
+    merged = _merged_up_to(maps, LARGEST_MERGED_NORM)
+    # Many large factors of a block with no gap in its moduli cancel each other, and have lost those digits already.
+    return merged if len(merged) <= MOST_MERGED_FACTORS else _merged_up_to(merged, LARGEST_MERGED_NORM**2)
+
+
+def _merged_up_to(maps: Vector, norm: float) -> Vector:
     merged = [maps[0]]
     for each in maps[1:]:
         product = each.dot(merged[-1])
-        if largest(np.abs(product)) <= LARGEST_MERGED_NORM:
+        if largest(np.abs(product)) <= norm:
             merged[-1] = product
         else:
             merged.append(each)
