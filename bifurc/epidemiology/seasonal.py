@@ -26,6 +26,7 @@ from bifurc.epidemiology.next_generation import (
 from bifurc.errors import ComputationError, InputError
 from bifurc.linalg import Matrix
 from bifurc.linalg.matrix import sum_by_index
+from bifurc.periodic.adaptation import MESH_TOLERANCE, pieces_for_error
 from bifurc.periodic.averaged import averaged_field, forced_orbit
 from bifurc.periodic.collocation.scheme import radau
 from bifurc.periodic.forcing import forcing_period
@@ -67,8 +68,13 @@ class _Steps:
 
     @classmethod
     def along(cls, orbit: Orbit, parts: int) -> "_Steps":
-        """Each interval of the orbit's mesh, which has an edge at every jump, in so many parts."""
-        edges = np.append(orbit.times[:, 0], orbit.times[0, 0] + orbit.period)
+        """Each interval of a mesh that resolves the orbit, and has an edge at every jump, in so many parts.
+
+        The orbit's own mesh resolves an outbreak too, which is far quicker than the infected of F / R0.
+        """
+        mesh = orbit.mesh.redistributed(pieces_for_error(orbit, MESH_TOLERANCE), len(orbit.mesh))
+        edges = orbit.schedule.clock(orbit.u, mesh.segments, mesh.edges[:-1])[0]
+        edges = np.append(edges, edges[0] + orbit.period)
         edges = np.interp(np.arange(parts * (len(edges) - 1) + 1) / parts, np.arange(len(edges)), edges)
         widths = np.diff(edges)
         times = (edges[:-1, np.newaxis] + np.outer(widths, STEP_SCHEME.nodes[1:])).ravel()

@@ -67,6 +67,11 @@ def collocation_errors(orbit: Orbit) -> Vector:
     return orbit.mesh.errors(orbit.profile, sizes)
 
 
+def pieces_for_error(orbit: Orbit, tolerance: float) -> Vector:
+    """Into how many pieces each interval must be cut to bring its error to the tolerance; shape (intervals,)."""
+    return np.asarray((collocation_errors(orbit) / tolerance) ** (1 / (COLLOCATION_DEGREE + 1)))
+
+
 def next_tolerance(tolerance: float, trivial_error: float) -> float:
     """The tolerance of the mesh for the next step, given how far the trivial multiplier came out from 1.
 
@@ -159,7 +164,6 @@ def _solved_anew(node: Node[E], orbit: Orbit, convert: Callable[[Vector], Vector
 
 def _pieces_needed(node: Node[E], orbit: Orbit, tolerance: float) -> Vector:
     """Into how many pieces each interval should be cut; shape (intervals,)."""
-    for_error = (collocation_errors(orbit) / tolerance) ** (1 / (COLLOCATION_DEGREE + 1))
     jacobians, empty = node.problem.linearisation(node.u, TRANSFER_ERROR).jacobians, (orbit.peaks == 0).nonzero()[0]
     growth, turning = frozen_exponents(jacobians, orbit.mesh)
     growth = np.maximum(growth, 0)
@@ -169,4 +173,4 @@ def _pieces_needed(node: Node[E], orbit: Orbit, tolerance: float) -> Vector:
         growth = np.maximum(growth, np.abs(invasion)) if (invasion > 0).any() else growth
     if growth.sum() > LARGEST_RESOLVED_GROWTH:
         growth *= LARGEST_RESOLVED_GROWTH / growth.sum()
-    return np.maximum(for_error, np.maximum(growth, turning) / LARGEST_EXPONENT)
+    return np.maximum(pieces_for_error(orbit, tolerance), np.maximum(growth, turning) / LARGEST_EXPONENT)

@@ -7,7 +7,7 @@ import numpy as np
 from bifurc.continuation.corrector import correct
 from bifurc.continuation.problem import Node
 from bifurc.linalg.vectors import unit_vector
-from bifurc.periodic.adaptation import HEADROOM, LARGEST_EXPONENT, MESH_TOLERANCE, collocation_errors, most_intervals
+from bifurc.periodic.adaptation import HEADROOM, LARGEST_EXPONENT, MESH_TOLERANCE, most_intervals, pieces_for_error
 from bifurc.periodic.collocation.mesh import EDGE_ROUNDING, Mesh
 from bifurc.periodic.collocation.schedule import Schedule, is_crossing
 from bifurc.periodic.connections.equations import ConnectionEquations, Saddles
@@ -15,7 +15,7 @@ from bifurc.periodic.connections.saddles import LeadingEigenvalues
 from bifurc.periodic.connections.visits import Stay, Visit
 from bifurc.periodic.equations import ORBIT_TOLERANCE
 from bifurc.periodic.flow import Flow
-from bifurc.periodic.orbit import COLLOCATION_DEGREE, Orbit
+from bifurc.periodic.orbit import Orbit
 from bifurc.types import Vector
 
 Connection = Node[ConnectionEquations]
@@ -82,7 +82,7 @@ def _time_of_leaving(times: Vector, distances: Vector, rate: float) -> float:
 def _mesh_between(orbit: Orbit, first: float, last: float, rates: tuple[float, float], refinement: float) -> Mesh:
     """For the times from `first` to `last`. Beyond the orbit's own, it resolves the growth and the decay `rates`."""
     old_edges = orbit.period * orbit.mesh.edges
-    needs = (collocation_errors(orbit) / MESH_TOLERANCE) ** (1 / (COLLOCATION_DEGREE + 1))
+    needs = pieces_for_error(orbit, MESH_TOLERANCE)
     tails = np.array(rates) / LARGEST_EXPONENT
     densities = np.concatenate((tails[:1], needs / np.diff(old_edges), tails[1:]))
     edges = np.concatenate(([first], old_edges[(old_edges > first) & (old_edges < last)], [last]))
