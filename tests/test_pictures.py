@@ -225,6 +225,15 @@ def test_an_overlay_is_computed_drawn_and_saved(run):
         assert all(first != second for first, second in combinations(looks, 2))
 
 
+def test_the_disease_free_branches_of_an_overlay_do_not_hide_each_other():
+    result = bf.overlay(bf.models.sirsv(P=2), {"beta": (0.1, 0.3)}, each={"gamma": [0.15, 0.25]})
+    axes = result.plot()
+    at_zero = [line for line in axes.lines if len(line.get_ydata()) > 2 and not np.any(line.get_ydata())]
+    heights = {line.get_color(): line.get_transform().transform([0.2, 0])[1] for line in at_zero}
+    assert np.ptp(list(heights.values())) * 72 / axes.figure.dpi > max(line.get_linewidth() for line in at_zero)
+    assert "0.15 per day" in axes.get_legend().get_texts()[0].get_text()
+
+
 def test_an_overlay_of_an_option_that_changes_the_equations():
     result = bf.overlay(bf.models.sirks, {"beta": (30, 100)}, each={"k": [1, 2]})
     assert [len(each.model.states["R"]) for each in result.diagrams.values()] == [1, 2]

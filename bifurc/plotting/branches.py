@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from bifurc import kinds
 from bifurc.plotting import style
@@ -59,9 +60,12 @@ def line_of(branch: Branch, stable: bool | None) -> dict[str, Any]:
 
 
 def draw_branches(
-    diagram: Diagram, height: Height, axes: Axes, log: str, colour: str | None = None
+    diagram: Diagram, height: Height, axes: Axes, log: str, colour: str | None = None, lift: float = 0.0
 ) -> dict[str, Artist]:
-    """Returns the legend's entries in order. With a `colour` all is drawn in it, and the entries are neutral."""
+    """Returns the legend's entries in order. With a `colour` all is drawn in it, and the entries are neutral.
+
+    A branch whose height is zero all along is drawn higher by the `lift`, in points.
+    """
     ((parameter, (low, high)),) = diagram.window.items()
     periods, entries = {} if colour else _periods(diagram), {}
     for branch in diagram.branches:
@@ -85,7 +89,9 @@ def draw_branches(
             # Dashed lines that lie on each other would otherwise fill each other's gaps, and look stable.
             line["gapcolor"] = None if stable else axes.get_facecolor()
             for curve in curves:
-                axes.plot(*curve[part.start * SUBDIVISIONS : (part.stop - 1) * SUBDIVISIONS + 1].T, **line)
+                (drawn,) = axes.plot(*curve[part.start * SUBDIVISIONS : (part.stop - 1) * SUBDIVISIONS + 1].T, **line)
+                if lift and not curve[:, 1].any():
+                    drawn.set_transform(axes.transData + ScaledTranslation(0, lift / 72, axes.figure.dpi_scale_trans))
     handles: dict[str, Artist] = {order[-1]: entries[order] for order in sorted(entries)}
     for title, own, places, peaks in peaks_by_kind(diagram, height.name) if height.has_peaks else ():
         look: dict[str, Any] = {"marker": ".", "linestyle": "None", "markeredgewidth": 0}

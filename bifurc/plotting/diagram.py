@@ -20,10 +20,13 @@ from bifurc.plotting.legend import note
 from bifurc.plotting.plane import draw_plane
 from bifurc.plotting.points import draw_points
 from bifurc.plotting.r0_scale import draw_r0
-from bifurc.plotting.typesetting import assignment, caption
+from bifurc.plotting.typesetting import assignment, caption, literal, unit_of
 from bifurc.results.diagram import Diagram, all_values
 from bifurc.results.overlay import Overlay, shared_r0, value_text
 from bifurc.results.phrases import counted
+
+LANE_WIDTH, WIDEST_LANES = 2.4, 10.0
+"""In points. The disease-free branches of an overlay lie side by side, or a solid one would hide the dashed ones."""
 
 
 def draw_diagram(
@@ -55,10 +58,12 @@ def draw_overlay(overlay: Overlay, name: str | None, axes: Axes | None, r0: bool
         raise InputError(f"R0 changes with {overlay.parameter}, so no one axis shows it; vary R0 itself, with via")
     colours, handles = overlay_colours(overlay), dict[str, Artist]()
     for value, colour in zip(overlay.diagrams, colours, strict=True):
-        label = assignment(overlay.parameter, value_text(value), diagrams[0].settings)
+        unit = "" if isinstance(value, str) else unit_of(overlay.parameter, diagrams[0].settings)
+        label = f"{assignment(overlay.parameter, value_text(value), diagrams[0].settings)} {literal(unit)}".strip()
         handles[label] = Line2D([], [], color=colour, linewidth=2, label=label)
-    for diagram, colour in zip(diagrams, colours, strict=True):
-        handles |= draw_branches(diagram, height, axes, log, colour)
+    reach = min(LANE_WIDTH * (len(diagrams) - 1), WIDEST_LANES) / 2
+    for diagram, colour, lift in zip(diagrams, colours, np.linspace(reach, -reach, len(diagrams)), strict=True):
+        handles |= draw_branches(diagram, height, axes, log, colour, float(lift))
     notes = _framed(diagrams, height, axes)
     for diagram, colour in zip(diagrams, colours, strict=True):
         draw_points(diagram, _places(diagram, height), axes, handles, colour)

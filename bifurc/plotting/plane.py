@@ -97,6 +97,8 @@ def draw_plane(diagram: Diagram, axes: Axes | None, log: str, addition: style.Ad
             label = f"{kinds.curve_kind(branch.kind, discrete).legend}, already unstable" if faint else title
             drawn = curve[rows.start * SUBDIVISIONS : (rows.stop - 1) * SUBDIVISIONS + 1]
             look |= {"linewidth": 1.0, "linestyle": (0, (1, 1.5))} if faint else {"linewidth": 1.7}
+            # A contour of R0 that lies under a dashed curve would otherwise fill its gaps.
+            look |= {"gapcolor": axes.get_facecolor()} if dashed and not faint else {}
             (handles[label],) = axes.plot(*drawn.T, label=label, **look)
     handles = dict(sorted(handles.items(), key=lambda item: item[0].lower()))
     (across, across_window), (up, up_window) = diagram.window.items()
