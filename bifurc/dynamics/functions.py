@@ -36,6 +36,9 @@ class VectorFunction(Protocol):
     @property
     def uses_time(self) -> bool: ...
 
+    def __hash__(self) -> int:
+        """By identity, so that what is derived from a function can be cached."""
+
     def __call__(self, x: Vector, p: Vector, t: Time = 0.0) -> Vector:
         """Evaluate the function; shape (size,), with NaN where it is not defined."""
 

@@ -60,11 +60,11 @@ def line_of(branch: Branch, stable: bool | None) -> dict[str, Any]:
 
 
 def draw_branches(
-    diagram: Diagram, height: Height, axes: Axes, log: str, colour: str | None = None, lift: float = 0.0
+    diagram: Diagram, height: Height, axes: Axes, log: str, colour: str | None = None, drop: float = 0.0
 ) -> dict[str, Artist]:
     """Returns the legend's entries in order. With a `colour` all is drawn in it, and the entries are neutral.
 
-    A branch whose height is zero all along is drawn higher by the `lift`, in points.
+    A branch whose height is zero all along is drawn lower by the `drop`, in points.
     """
     ((parameter, (low, high)),) = diagram.window.items()
     periods, entries = {} if colour else _periods(diagram), {}
@@ -90,8 +90,8 @@ def draw_branches(
             line["gapcolor"] = None if stable else axes.get_facecolor()
             for curve in curves:
                 (drawn,) = axes.plot(*curve[part.start * SUBDIVISIONS : (part.stop - 1) * SUBDIVISIONS + 1].T, **line)
-                if lift and not curve[:, 1].any():
-                    drawn.set_transform(axes.transData + ScaledTranslation(0, lift / 72, axes.figure.dpi_scale_trans))
+                if drop and not curve[:, 1].any():
+                    drawn.set_transform(axes.transData + ScaledTranslation(0, -drop / 72, axes.figure.dpi_scale_trans))
     handles: dict[str, Artist] = {order[-1]: entries[order] for order in sorted(entries)}
     for title, own, places, peaks in peaks_by_kind(diagram, height.name) if height.has_peaks else ():
         look: dict[str, Any] = {"marker": ".", "linestyle": "None", "markeredgewidth": 0}

@@ -25,8 +25,8 @@ from bifurc.results.diagram import Diagram, all_values
 from bifurc.results.overlay import Overlay, shared_r0, value_text
 from bifurc.results.phrases import counted
 
-LANE_WIDTH, WIDEST_LANES = 2.4, 10.0
-"""In points. The disease-free branches of an overlay lie side by side, or a solid one would hide the dashed ones."""
+LANE_WIDTH, WIDEST_LANES = 2.4, 7.2
+"""In points. The disease-free branches of an overlay lie under each other, or a solid one would hide the dashed ones."""
 
 
 def draw_diagram(
@@ -61,9 +61,9 @@ def draw_overlay(overlay: Overlay, name: str | None, axes: Axes | None, r0: bool
         unit = "" if isinstance(value, str) else unit_of(overlay.parameter, diagrams[0].settings)
         label = f"{assignment(overlay.parameter, value_text(value), diagrams[0].settings)} {literal(unit)}".strip()
         handles[label] = Line2D([], [], color=colour, linewidth=2, label=label)
-    reach = min(LANE_WIDTH * (len(diagrams) - 1), WIDEST_LANES) / 2
-    for diagram, colour, lift in zip(diagrams, colours, np.linspace(reach, -reach, len(diagrams)), strict=True):
-        handles |= draw_branches(diagram, height, axes, log, colour, float(lift))
+    drops = np.linspace(0, min(LANE_WIDTH * (len(diagrams) - 1), WIDEST_LANES), len(diagrams)).tolist()
+    for diagram, colour, drop in zip(diagrams, colours, drops, strict=True):
+        handles |= draw_branches(diagram, height, axes, log, colour, drop)
     notes = _framed(diagrams, height, axes)
     for diagram, colour in zip(diagrams, colours, strict=True):
         draw_points(diagram, _places(diagram, height), axes, handles, colour)
