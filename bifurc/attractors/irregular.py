@@ -9,7 +9,7 @@ import numpy as np
 from bifurc.attractors.ensemble import Stretch
 from bifurc.attractors.lyapunov import MEASURED_STRETCHES, Motion, measured, peaks
 from bifurc.attractors.settling import KEPT_STRETCHES, Settling, nearest_match
-from bifurc.attractors.starts import FEWEST_MEMBERS, affordable
+from bifurc.attractors.starts import affordable
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.results.attractor import Attractor
 from bifurc.results.report import leading_names, quantity
@@ -23,8 +23,8 @@ COLUMN_STRETCHES = 6
 """Each column starts on a neighbour's attractor, so its transient is short."""
 STRETCHES_OF_COLUMN = COLUMN_STRETCHES + 4 * MEASURED_STRETCHES
 """What a column costs, since a stretch with a neighbour takes the work of four."""
-ORBIT_DIAGRAM_WORK = 6e7
-"""A few seconds' worth. A model that is costly to simulate gets fewer columns."""
+ORBIT_DIAGRAM_WORK, FEWEST_COLUMNS = 8e7, 4
+"""A few seconds' worth. A model that is costly to simulate gets fewer columns, but enough to show any chaos."""
 IRREGULAR_HISTORY_ERROR = 1e-4
 """Of the filter of a delay, as a mean over the power spectrum. The samples themselves are little better."""
 MOST_PEAKED_NAMES = 12
@@ -87,7 +87,7 @@ def orbit_diagram(settling: Settling, run: Run) -> list[Motion]:
     columns = columns[_spread(len(columns), affordable(field, len(columns)))]
     nearest = members[np.abs(irregular - columns[:, np.newaxis]).argmin(axis=1)]
     starts, values = np.append(members, nearest), np.append(irregular, columns)
-    most = max(int(ORBIT_DIAGRAM_WORK / (STRETCHES_OF_COLUMN * first.stretch_work + 1)), FEWEST_MEMBERS)
+    most = max(int(ORBIT_DIAGRAM_WORK / (STRETCHES_OF_COLUMN * first.stretch_work + 1)), FEWEST_COLUMNS)
     chosen = np.argsort(values, kind="stable")[_spread(len(values), min(most, len(values)))]
     dense = Settling(first.copies(starts[chosen], values[chosen]), settling.targets, run)
     dense.run(COLUMN_STRETCHES)

@@ -44,7 +44,7 @@ ESCAPING = 1e-5
 """Of the size at which a member is halted. Beyond it a member may be so stiff that no method gets on."""
 CALL_WORK, NATIVE_CALL_WORK, UNTRACED_MEMBER_WORK = 700, 100, 100
 """In evaluations of one state: a call from LSODA, the same with the core, and a member of an untraced model in it."""
-EXPLICIT_STEP_WORK = 2
+EXPLICIT_STEP_WORK = 3
 """For each state, in the same unit."""
 IMPLICIT_SLACK = 10.0
 """The Rosenbrock method controls the error of its second order, in steps so short that its third has far less."""

@@ -26,7 +26,7 @@ from bifurc.results.overlay import Overlay, shared_r0, value_text
 from bifurc.results.phrases import counted
 
 LANE_WIDTH, WIDEST_LANES = 2.4, 7.2
-"""In points. The disease-free branches of an overlay lie under each other, or a solid one would hide the dashed ones."""
+"""In points. The disease-free branches of an overlay lie under each other, or a solid one would hide the rest."""
 
 
 def draw_diagram(

@@ -67,8 +67,8 @@ class Compiled:
 
     `hot` says that it will be called often enough to repay compiling it to machine code. Its programs are built on
     first use. They all read one array: the states, the parameters, the time, and then hidden quantity -k in the k-th
-    place from the end. If it `shares`, a choice that is used twice is hidden too. That enlarges the Jacobian, but
-    is quicker, since the compiler does not merge copies of a branch.
+    place from the end. If it `shares`, what is used twice is hidden too if it is a choice or calls the mathematical
+    library. That enlarges the Jacobian, but is quicker, since the compiler merges no copies across branches or stages.
 
     `written` is the tape as it was given, and `tape` is that without its delays, which is what is computed.
     """
@@ -273,15 +273,19 @@ def _choose_hidden(tape: Tape, shares: bool) -> tuple[dict[int, int], dict[int, 
     stages: dict[int, int] = {}
     sizes: list[int] = []
     ready: list[int] = []
+    calling: set[int] = set()
     nodes = 0
     for step, (operation, operands) in enumerate(tape.steps):
         size, stage = 1, 0
         if operation not in LEAVES:
             size += sum([sizes[operand] for operand in operands])
             stage = max([ready[operand] for operand in operands])
-            is_shared = shares and operation == "where" and uses[step] > 1
+            if shares and (tape.is_call(step) or not calling.isdisjoint(operands)):
+                calling.add(step)
+            is_shared = shares and uses[step] > 1 and (operation == "where" or step in calling)
             if (size > LARGE_EXPRESSION or len(operands) > LONG_SUM or is_shared) and uses[step]:
                 rows[step], stages[step] = -1 - len(rows), stage
+                calling.discard(step)
                 nodes += size
                 size, stage = 1, stage + 1
         sizes.append(size)

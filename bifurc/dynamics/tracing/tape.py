@@ -33,17 +33,16 @@ class Tape:
 
     def operations(self) -> tuple[int, int]:
         """How many arithmetic operations it has, and how many calls of the mathematical library, which take longer."""
-        arithmetic = calls = 0
-        for operation, operands in self.steps:
-            if operation in ARITHMETIC or (operation == "power" and self._is_multiple_of_half(operands[1])):
-                arithmetic += max(len(operands) - 1, 1)
-            elif operation not in LEAVES:
-                calls += 1
-        return arithmetic, calls
+        inner = [step for step, (operation, _) in enumerate(self.steps) if operation not in LEAVES]
+        arithmetic = [max(len(self.steps[step][1]) - 1, 1) for step in inner if not self.is_call(step)]
+        return sum(arithmetic), len(inner) - len(arithmetic)
 
-    def _is_multiple_of_half(self, step: int) -> bool:
+    def is_call(self, step: int) -> bool:
+        """Whether a step is a call of the mathematical library."""
         operation, operands = self.steps[step]
-        return operation == "constant" and not operands[0] % 0.5
+        if operation == "power" and self.steps[operands[1]][0] == "constant":
+            return bool(self.steps[operands[1]][1][0] % 0.5)
+        return operation not in ARITHMETIC and operation not in LEAVES
 
     def expressions(self) -> list[Any]:
         """The expression, or the float, of every step."""

@@ -40,7 +40,7 @@ LARGEST_SHOT_GROWTH = 1e3
 """Maps are multiplied together only while the product stays this small, since rounding error grows with it."""
 MOST_SHOTS = 1200
 """The most states at the starts of all groups. Beyond it more growth is allowed, to keep the cyclic system small."""
-LARGEST_DENSE_CYCLIC = 110
+LARGEST_DENSE_CYCLIC = 300
 """A cyclic system with more unknowns repays a look at its pattern."""
 
 
