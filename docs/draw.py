@@ -2,6 +2,7 @@
 
 import re
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,7 +28,5 @@ def draw(page: Path) -> None:
 
 
 if __name__ == "__main__":
-    matplotlib.use("agg")
-    for page in PAGES:
-        if page.stem in sys.argv[1:] or not sys.argv[1:]:
-            draw(page)
+    with ProcessPoolExecutor(initializer=matplotlib.use, initargs=("agg",)) as pool:
+        list(pool.map(draw, [page for page in PAGES if page.stem in sys.argv[1:] or not sys.argv[1:]]))

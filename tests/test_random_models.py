@@ -33,13 +33,15 @@ HARD = [
     ("close Hopf points", 400083),
     ("isola", 500095),
     ("isola", 600063),
+    ("folds of cycles", 700000),
+    ("cycles through kinks", 700019),
 ]
 """Small isolas, folds that all but touch another point, a total that is nearly conserved, a Ritz value that passes for
 an unstable pair, endemic states far above the cases at the start, a slow eigenvalue, imports near zero, a Hopf point
 beside a fold, an isola whose recovered replenish the susceptibles, two in which the population collapses, a
 disease-free state of a model that declares no infected, two tangents that rounding turns beside a threshold, two isolas
-between two steps of the homotopy, a Hopf point whose Jacobian is far from normal, and two crossings whose quadratic
-term is lost among the others."""
+between two steps of the homotopy, a Hopf point whose Jacobian is far from normal, two crossings whose quadratic
+term is lost among the others, and two cycles whose meshes underestimate their error."""
 
 
 SLOW_FAMILIES = (

@@ -23,10 +23,11 @@ from bifurc.periodic.orbit import COLLOCATION_DEGREE, Orbit
 from bifurc.periodic.segmentation import resegmented
 from bifurc.types import Vector
 
-MESH_TOLERANCE = 1e-7
+MESH_TOLERANCE = 4e-8
 """Between the mesh points, relative to each variable's range. Periods and bifurcations are far more accurate.
 
-A mesh is kept until its error is four times this, and a range may be twice the peak, so extremes have six digits.
+A mesh is kept until its error is four times this, a range may be twice the peak, and the estimate may be short by a
+factor of three. So extremes have six digits.
 """
 TIGHTEST_TOLERANCE = 1e-11
 WANTED_TRIVIAL_ERROR = 1e-6
