@@ -11,6 +11,7 @@ from bifurc.dynamics.angles import whole_turns
 from bifurc.dynamics.autonomy import require_autonomous
 from bifurc.dynamics.conservation import conserved_totals, still_conserved
 from bifurc.dynamics.definition import Definition
+from bifurc.dynamics.functions import VectorFunction
 from bifurc.dynamics.invariant_subspaces import invariant_part
 from bifurc.dynamics.scaling.estimates import starting_scale
 from bifurc.dynamics.scaling.units import Scaling
@@ -190,7 +191,10 @@ class ParametrisedField:
     @cached_property
     def start_moves(self) -> bool:
         """Whether the starting state, and with it the totals, depends on the varied parameter."""
-        rule = self.definition.start_rule
+        return self.may_change(self.definition.start_rule)
+
+    def may_change(self, rule: VectorFunction | None) -> bool:
+        """Whether a function of the parameters may depend on the varied one. One that is not traced always may."""
         if self.varied is None or rule is None:
             return False
         return rule.tape is None or self.varied in rule.tape.uses("parameter")

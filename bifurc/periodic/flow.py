@@ -90,10 +90,7 @@ class Flow:
     @cached_property
     def _fixed_forcing(self) -> float | None:
         """The period of the forcing, unless it may depend on the varied parameter."""
-        rule = self.field.definition.period
-        if rule is None or rule.tape is None or self.field.varied in rule.tape.uses("parameter"):
-            return None
-        return self._forcing(self.field.own_value)
+        return None if self.field.may_change(self.field.definition.period) else self._forcing(self.field.own_value)
 
     def restored_state(self, value: float) -> Vector:
         """x₀, whose totals the orbit is to have; without totals, zero."""

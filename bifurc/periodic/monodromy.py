@@ -142,7 +142,7 @@ def _velocities(orbit: Orbit, intervals: Indices, end: int) -> Vector:
         mesh, place = orbit.mesh, abs(end - inset)
         nodal = orbit.profile.take(intervals, axis=0)
         y = mesh.scheme.basis(np.array([place]))[0] @ nodal if place else nodal[:, 0]
-        scaled = mesh.edges[intervals] + place * mesh.widths[intervals] if place else mesh.edges[intervals]
+        scaled = mesh.edges[intervals] + place * mesh.widths[intervals]
         return orbit.flow.velocities(y, orbit.schedule.clock(orbit.u, mesh.segments[intervals], scaled)[0], orbit.u[-1])
 
     return 2 * at(INSET) - at(2 * INSET) if len(orbit.flow.surfaces) else at(0.0)
