@@ -63,7 +63,7 @@ def run(*command: str | Path) -> str:
 def flags() -> list[str]:
     # The checked core only runs tests, and compiles in half the time unoptimised.
     # Without contraction into fused multiply-adds, every processor rounds alike.
-    common = ["-shared", "-O0" if CHECKED else "-O2", "-g0", "-w", "-ffp-contract=off"]
+    common = ["-shared", "-O0" if CHECKED else "-O2", "-ftree-vectorize", "-g0", "-w", "-ffp-contract=off"]
     common += [f"-DPy_LIMITED_API={OLDEST_PYTHON_HEX}", f"-I{HEADERS}"]
     if sys.platform == "win32":
         return [*common, "-DMS_WIN64", f"-L{Path(sys.base_prefix, 'libs')}", "-lpython3"]

@@ -1,5 +1,6 @@
-"""The conditions under which long work runs: Ctrl-C, threads, progress and warnings."""
+"""The conditions under which long work runs: Ctrl-C, threads, garbage collection, progress and warnings."""
 
+import gc
 import signal
 import sys
 import threading
@@ -17,6 +18,9 @@ from bifurc.errors import ComputationError, Interrupted
 
 Progress = Callable[[str], None]
 Result = TypeVar("Result")
+
+OBJECTS_PER_COLLECTION = 200_000
+"""Most of the objects that the work makes stay alive. By default they would be searched for cycles again and again."""
 
 
 class OneThread:
@@ -103,6 +107,9 @@ def running(progress: Progress | None = None, discrete: bool = False) -> Iterato
     handles_signal = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if handles_signal:
         signal.signal(signal.SIGINT, defer)
+    thresholds = gc.get_threshold()
+    if in_main_thread and 0 < thresholds[0] < OBJECTS_PER_COLLECTION:
+        gc.set_threshold(OBJECTS_PER_COLLECTION)
     try:
         with closing(threads), np.errstate(all="ignore"):
             threads.extend()
@@ -112,6 +119,8 @@ def running(progress: Progress | None = None, discrete: bool = False) -> Iterato
             error.args = (run.phrased(str(error)),)
         raise
     finally:
+        if in_main_thread:
+            gc.set_threshold(*thresholds)
         if handles_signal:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 

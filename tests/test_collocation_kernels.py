@@ -7,8 +7,8 @@ from numpy.polynomial import Polynomial
 from bifurc.linalg import Matrix, SingularError
 from bifurc.linalg.batched import BlockBatch, DenseBatch
 from bifurc.linalg.block_plan import Plan
+from bifurc.linalg.eigenvalues import eigenvalues
 from bifurc.linalg.pattern import Pattern
-from bifurc.linalg.small_eigenvalues import small_eigenvalues
 from bifurc.periodic.collocation import kernels
 from bifurc.periodic.collocation.condensation import Condensation, OrbitFactors
 from bifurc.periodic.collocation.intervals import condensed
@@ -71,10 +71,10 @@ def test_small_eigenvalues(random, size):
     for given, similar in [(plain * units / units.swapaxes(1, 2), plain)] + [
         (each, each) for each in (plain, np.triu(plain), plain + plain.swapaxes(1, 2), shift, 0 * shift)
     ]:
-        gaps = np.abs(small_eigenvalues(given)[:, :, np.newaxis] - np.linalg.eigvals(similar)[:, np.newaxis])
+        gaps = np.abs(eigenvalues(given)[:, :, np.newaxis] - np.linalg.eigvals(similar)[:, np.newaxis])
         assert max(gaps.min(axis=1).max(), gaps.min(axis=2).max()) < 1e-10
     with pytest.raises(SingularError):
-        small_eigenvalues(np.full((1, size, size), np.nan))
+        eigenvalues(np.full((1, size, size), np.nan))
 
 
 @pytest.mark.parametrize(
@@ -110,6 +110,19 @@ def test_the_condensation_solves_the_whole_system(random, size, growth, coupling
     for border, solver in ((others, factors.with_rows(others)), (rows, factors)):
         assert solver.solve(side) == pytest.approx(np.linalg.solve(np.vstack((equations, border)), side), abs=1e-6)
     assert growth == 1 or len(factors.condensation.shots.firsts) > 1
+
+
+def test_a_change_that_decays_and_then_grows_again_keeps_its_digits():
+    """The product of the maps never exceeds 1, yet an error half way round grows by e^38."""
+    mesh = Mesh(np.linspace(0, 1, 201), gauss(5))
+    times = mesh.collocation[1]
+    rates = -120 * np.sin(2 * np.pi * times) - 1
+    jacobians = Matrix(Pattern(np.zeros(1, np.intp), np.zeros(1, np.intp), (1, 1)), rates[np.newaxis])
+    forcing = 2 * np.pi * np.cos(2 * np.pi * times) - rates * (2 + np.sin(2 * np.pi * times))
+    intervals, last = condensed(mesh, jacobians, forcing.reshape(-1, 1, 1), np.ones(2)), np.eye(1, 1201, 1200)
+    solution = OrbitFactors(Condensation(intervals, {}, np.ones(1201)), last).solve(last[0])
+    profile = solution[:-1].reshape(200, 6)
+    assert profile @ mesh.scheme.ending == pytest.approx(np.roll(profile[:, 0], -1), rel=1e-9)
 
 
 def test_defects_are_those_of_the_polynomials(random):

@@ -100,6 +100,18 @@ def test_a_long_product_keeps_every_multiplier(seed):
         assert np.abs(found - wanted).min() < 1e-9 * abs(wanted) + 1e-12
 
 
+@pytest.mark.parametrize(("shear", "confirmed"), [(10.0, True), (1e5, False)])
+def test_multipliers_that_rounding_error_decides_are_not_confirmed(shear, confirmed):
+    """All factors but the first cancel."""
+    up, down = np.array([[1, shear], [0, 1]]), np.array([[1, 0], [shear, 1]])
+    turn = np.array([[0.8, -0.6], [0.6, 0.8]])
+    there = [turn @ up, turn @ down]
+    maps = np.array([np.diag([2, 0.5]), *there, *map(np.linalg.inv, reversed(there))])
+    found = multipliers_of(maps, None, 0)
+    assert found.confirmed == confirmed
+    assert not confirmed or found.values == pytest.approx([2, 0.5])
+
+
 @pytest.mark.slow
 def test_period_doubling_and_torus_in_closed_form(ode):
     """(a, b) turns by half a revolution in each period, and (u, v) by an irrational part of one."""

@@ -7,6 +7,7 @@ from scipy.linalg import eig, hessenberg
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components
 
+from bifurc.continuation.mixing import Mixing
 from bifurc.linalg import Matrix, kernels
 from bifurc.linalg.compressed import Compressed
 from bifurc.linalg.eigenvalues import FrancisIteration, find_eigenvalues
@@ -18,7 +19,7 @@ from bifurc.stability.reduction import DenseBlock
 
 def by_francis(array):
     values = np.empty(len(array), complex)
-    assert FrancisIteration().solve(np.array(array, float).ravel("F"), values.real, values.imag)
+    assert FrancisIteration(len(array)).solve(np.array(array, float).ravel("F"), values.real, values.imag)
     return values
 
 
@@ -124,3 +125,13 @@ def test_compressed_rows_sum_repeats_and_pair_each_entry_with_its_mirror():
     assert compressed.mirrored_products() == pytest.approx((array * array.T)[compressed.rows, compressed.columns])
     columns, values = compressed.row(2)
     assert (columns.tolist(), values) == (np.flatnonzero(array[2]).tolist(), pytest.approx(array[2, columns]))
+
+
+def test_mixing_solves_a_linear_system_on_which_the_plain_iteration_diverges():
+    random, size = np.random.default_rng(0), 8
+    matrix, side = 3 * np.eye(size) + random.normal(size=(size, size)), random.normal(size=size)
+    mixing, x, move = Mixing(size, size + 1), np.zeros(size), np.empty(size)
+    for _ in range(size + 1):
+        mixing.accelerate(matrix @ x - side, move)
+        x -= move
+    assert x == pytest.approx(np.linalg.solve(matrix, side), abs=1e-9)

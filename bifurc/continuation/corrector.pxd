@@ -1,15 +1,16 @@
 cimport cython
 from libc.math cimport INFINITY
 
+from bifurc.continuation.mixing cimport Mixing
 from bifurc.continuation.system cimport System
 from bifurc.linalg.elimination cimport Method
 from bifurc.linalg.kernels cimport (
-    Index, absolute, assign, combine, divide, dot, fill, is_finite, largest_entry, largest_ratio, mark_nonzero,
+    Index, absolute, assign, combine, divide, fill, is_finite, largest_entry, largest_ratio, mark_nonzero,
     multiply, new_vector,
 )
 
 cdef Index MOST_CORRECTIONS, MOST_CHORD_STEPS
-cdef double CONTRACTION, ROUNDING_PLATEAU, RATE_MARGIN
+cdef double CONTRACTION, ROUNDING_PLATEAU, CHORD_REACH, CHORD_RATE
 
 cpdef correct(problem, const double[:] guess, const double[:] normal, Index patience=*, double tolerance=*)
 
@@ -27,8 +28,7 @@ cdef class _Newton:
 
     @cython.locals(rows=double[:, ::1])
     cdef _node(self, problem, Method factors)
+
+    @cython.locals(mixing=Mixing, shortest=double, allowed=double)
     cdef void _chord_steps(self, Method factors, double tolerance) except *
     cdef void _chord_step(self, Method factors, const double[:] u, double[:] step) except *
-
-
-cdef double _projection(const double[:] x, const double[:] onto) except? -1

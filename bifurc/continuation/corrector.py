@@ -13,6 +13,7 @@ from bifurc.types import Vector
 if not cython.compiled:
     from math import inf as INFINITY
 
+    from bifurc.continuation.mixing import Mixing
     from bifurc.continuation.system import System
     from bifurc.linalg.elimination import Method
     from bifurc.linalg.kernels import (
@@ -20,7 +21,6 @@ if not cython.compiled:
         assign,
         combine,
         divide,
-        dot,
         fill,
         is_finite,
         largest_entry,
@@ -38,10 +38,10 @@ ROUNDING_PLATEAU = 1e-7
 """Corrections below this may stop shrinking: the residual is rounding error, magnified by the conditioning."""
 ROUNDING_MARGIN = 10.0
 """A residual within this many times the noise of its terms is rounding error."""
-MOST_CHORD_STEPS = 14
-"""About as many back substitutions as one new factorisation costs."""
-RATE_MARGIN = 10.0
-"""The next chord step is taken to shrink this many times more slowly than the last did."""
+MOST_CHORD_STEPS = 30
+"""About as many back substitutions as one new factorisation costs in a large model."""
+CHORD_REACH, CHORD_RATE = 6.0, 0.6
+"""Chord step k may be as long as the first times reach × rate^k. Accelerated ones converge, but not monotonically."""
 
 
 def correct(
@@ -128,43 +128,37 @@ class _Newton:
         return Node(problem, table[0], table[1], table[2], factors.sign() if self._system.oriented else 0, table[3])
 
     def _chord_steps(self, factors: Method, tolerance: float) -> None:
-        """Improve u with factors from elsewhere, for as long as each step proves good by the next being much shorter.
+        """Improve u with factors from elsewhere, for as long as the steps shrink at a useful rate on the whole.
 
-        Broyden's updates, in the recursion of Deuflhard (2004), make up for the factors' age. Steps are in units of
-        scale, and lie one after another in one array.
+        The acceleration of Anderson (1965) makes up for the factors' age. If they give up, u is the point whose own
+        chord step was the shortest. Steps are in units of scale.
         """
-        u, count = self._u, len(self._u)
-        steps, moved, following = new_vector((MOST_CHORD_STEPS + 1) * count), new_vector(count), self._correction
-        self._system.measure(u, self._scale)
-        self._chord_step(factors, u, steps[:count])
-        size, rate = largest_entry(steps[:count]), 1.0
-        for number in range(MOST_CHORD_STEPS):
-            step, updated = steps[number * count : (number + 1) * count], steps[(number + 1) * count :][:count]
-            multiply(moved, step, self._scale)
-            combine(moved, 1.0, u, -1.0, moved)
+        count, step = len(self._u), self._correction
+        point, move, moved = new_vector(count), new_vector(count), new_vector(count)
+        self._system.measure(self._u, self._scale)
+        assign(point, self._u)
+        self._chord_step(factors, point, step)
+        mixing, shortest = Mixing(count, MOST_CHORD_STEPS), largest_entry(step)
+        allowed = CHORD_REACH * shortest
+        for _ in range(MOST_CHORD_STEPS):
+            mixing.accelerate(step, move)
+            size = largest_entry(move)
+            if not size < allowed:
+                return
+            multiply(moved, move, self._scale)
+            combine(point, 1.0, point, -1.0, moved)
             # A Newton step follows, so what this one leaves need not be measured.
-            if size * min(RATE_MARGIN * rate, 1.0) < tolerance:
-                assign(u, moved)
+            if size < tolerance:
+                assign(self._u, point)
                 return
-            self._chord_step(factors, moved, following)
-            for earlier in range(number):
-                share = _projection(following, steps[earlier * count :][:count])
-                combine(following, 1.0, following, share, steps[(earlier + 1) * count :][:count])
-            share = _projection(following, step)
-            combine(updated, 1 / (1 - share) if share != 1 else INFINITY, following, 0.0, following)
-            rate = largest_entry(updated) / size
-            if not (rate < CONTRACTION and largest_entry(following) < CONTRACTION * size):
-                return
-            assign(u, moved)
-            size *= rate
+            self._chord_step(factors, point, step)
+            allowed *= CHORD_RATE
+            if largest_entry(step) < shortest:
+                shortest = largest_entry(step)
+                assign(self._u, point)
 
     def _chord_step(self, factors: Method, u: Vector, step: Vector) -> None:
         self._evaluate(u)
         factors.solve(self._residual, step, False)
         multiply(step, step, self._free)
         divide(step, step, self._scale)
-
-
-def _projection(x: Vector, onto: Vector) -> float:
-    """The multiple of `onto` that is nearest to x."""
-    return dot(x, onto) / (dot(onto, onto) or INFINITY)

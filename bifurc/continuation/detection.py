@@ -6,6 +6,7 @@ zero means is for the caller to say.
 
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
+from math import isnan
 from typing import Any, Generic
 
 import numpy as np
@@ -20,6 +21,8 @@ Test = Callable[[Node[Any]], Estimate]
 SMOOTH_REDUCTION = 1e-3
 NOISE_MARGIN = 100.0
 """A function that cannot be brought to that share of its change, plus this many times its noise, has jumped."""
+LARGEST_SCATTER = 0.1
+"""Of its change. A function that moves the wrong way by more has a pole, and not merely rounding error."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,15 +54,15 @@ def sign_changes(estimates: Sequence[Estimate]) -> list[int]:
     A value within its error has no sign, and a change across such values is put in the first of their segments. A
     change across unknown values cannot be located, and is left out.
     """
-    values, noise = np.array(estimates).T
-    definite = np.flatnonzero(np.abs(values) > noise)
-    positive = values[definite] > 0
-    found = []
-    for change in np.flatnonzero(positive[1:] != positive[:-1]):
-        first, last = definite[change], definite[change + 1]
-        index = int(first + np.argmax(~(values[first + 1 : last + 1] * values[first] > 0)))
-        if not np.isnan(values[index : index + 2]).any():
-            found.append(index)
+    found, first = [], None
+    for last, (value, noise) in enumerate(estimates):
+        if not abs(value) > noise:
+            continue
+        if first is not None and (value > 0) != (estimates[first][0] > 0):
+            index = next(index for index in range(first, last) if not estimates[index + 1][0] * value < 0)
+            if not (isnan(estimates[index][0]) or isnan(estimates[index + 1][0])):
+                found.append(index)
+        first = last
     return found
 
 
@@ -76,7 +79,9 @@ def locate_zero(
     if noise is None:
         noise = max(first_noise, second_noise)
     root = segment.locate(lambda node: test(node)[0], noise, between)
-    return Zero(index, root, abs(root.value) <= SMOOTH_REDUCTION * abs(after - before) + NOISE_MARGIN * noise)
+    change = abs(after - before)
+    scatter = root.scatter if root.scatter < LARGEST_SCATTER * change else 0.0
+    return Zero(index, root, abs(root.value) <= SMOOTH_REDUCTION * change + NOISE_MARGIN * noise + scatter)
 
 
 def zeros(branch: Branch[P], test: Test) -> Iterator[Zero[P]]:

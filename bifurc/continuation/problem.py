@@ -279,10 +279,12 @@ class Problem(ABC):
 
     def slope(self, node: Node[Any], index: int) -> Estimate:
         """The derivative of `node.values[index]` along the tangent, relative to its size."""
+        size = self.value_sizes(node)[index] or 1.0
+        if index < len(self.parameter_names):
+            return float(self.parameters(node.tangent)[index] / size), SLOPE_ERROR
         ahead, behind = (
             _parameters_and_values(self, node.u + step * node.tangent)[index] for step in (SLOPE_STEP, -SLOPE_STEP)
         )
-        size = self.value_sizes(node)[index] or 1.0
         return float((ahead - behind) / (2 * SLOPE_STEP) / size), SLOPE_ERROR
 
 

@@ -7,12 +7,11 @@ from typing import Any, Generic
 import numpy as np
 
 from bifurc.continuation.corrector import correct
+from bifurc.continuation.interpolation import SHORTEST_CURVED, chord_length, hermite
 from bifurc.continuation.problem import SAME_POINT, Node, P, Signature
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.types import EPSILON, Vector
 
-SHORTEST_CURVED = 1e-7
-"""A shorter segment spans a corner or rounding error, and is taken as straight."""
 INTERPOLATION_ERROR = 0.05
 """Relative to a segment's length, the step control keeps the curve well within this of its interpolant."""
 DISTINCT_SHARE = 0.02
@@ -24,6 +23,8 @@ ROOT_TOLERANCE = 1e-12
 """The length of the last bracket about a zero."""
 ROOT_REDUCTION = 1e-10
 """A zero is pursued to this share of the function's change over the segment, since its noise may be overstated."""
+STRAIGHT_BRACKET = 1e-4
+"""Over this fraction of a segment a function is monotone on either side of its zero, but for its rounding error."""
 MOST_EVALUATIONS = 60
 """Bisection alone would reach `ROOT_TOLERANCE` in forty."""
 
@@ -43,12 +44,16 @@ class BranchPoint:
 
 @dataclass(frozen=True, slots=True)
 class Root(Generic[P]):
-    """A zero at `fraction` of a segment, with the error of each unknown and the function's remaining value."""
+    """A zero at `fraction` of a segment, with the error of each unknown and the function's remaining value.
+
+    `scatter` is the function's rounding error as far as it showed, in values that moved the wrong way.
+    """
 
     fraction: float
     node: Node[P]
     error: Vector
     value: float
+    scatter: float = 0.0
 
 
 @dataclass(slots=True, eq=False)
@@ -72,21 +77,14 @@ class Segment(Generic[P]):
 
     @property
     def length(self) -> float:
-        return scaled_norm(self.chord, self.start.scale)
+        return chord_length(self.start, self.end)
 
     def reversed(self) -> "Segment[P]":
         return Segment(self.end.reversed(), self.start.reversed(), self.branch_point)
 
     def interpolate(self, fraction: float) -> Vector:
         """The cubic Hermite approximation of u."""
-        chord, normal = self.chord, self.start.normal
-        straight = self.start.u + fraction * chord
-        if self.length < SHORTEST_CURVED:
-            return straight
-        advance = normal @ chord
-        leaving = advance * self.start.tangent - chord
-        arriving = advance * self.end.tangent / (normal @ self.end.tangent) - chord
-        return np.asarray(straight + fraction * (1 - fraction) * ((1 - fraction) * leaving - fraction * arriving))
+        return hermite(self.start, self.end, fraction)
 
     def approximate(self, fraction: float) -> Node[P]:
         """An interpolated node. Its error is the distance from the chord, or across a corner the whole chord."""
@@ -150,30 +148,32 @@ class Segment(Generic[P]):
 
         def trial(fraction: float) -> _Trial[P]:
             node = self.at(fraction)
-            return _Trial(fraction, function(node), node)
+            return _Trial(fraction, float(function(node)), node)
 
         newest, opposite, dropped = trial(between[0]), trial(between[1]), None
         slope = abs(newest.value - opposite.value) / max(between[1] - between[0], EPSILON)
         enough = min(noise / 10, ROOT_REDUCTION * slope) if reduction is None else reduction * slope
         tolerance = max(ROOT_TOLERANCE / max(self.length, ROOT_TOLERANCE), 4 * EPSILON)
-        best = min(newest, opposite, key=_Trial.size)
+        best, scatter = min(newest, opposite, key=_Trial.size), 0.0
         for _ in range(MOST_EVALUATIONS):
             width = abs(opposite.fraction - newest.fraction)
             if not newest.value * opposite.value < 0 or width < 2 * tolerance or best.size() <= enough:
                 break
-            share = float(np.clip(_next_share(newest, opposite, dropped), tolerance / width, 1 - tolerance / width))
+            share = min(max(_next_share(newest, opposite, dropped), tolerance / width), 1 - tolerance / width)
             point = trial(newest.fraction + share * (opposite.fraction - newest.fraction))
             if point.value * newest.value > 0:
                 dropped = newest
             else:
                 dropped, opposite = opposite, newest
             newest = point
+            if width < STRAIGHT_BRACKET:
+                scatter = max(scatter, newest.size() - dropped.size())
             best = min(newest, opposite, key=_Trial.size)
         doubt = 1.0
         if slope > 0:
             width = abs(opposite.fraction - newest.fraction)
             doubt = min(min(best.size() / slope, width) + noise / slope, 1.0)
-        return Root(best.fraction, best.node, self._error_at(best.node, doubt), best.value)
+        return Root(best.fraction, best.node, self._error_at(best.node, doubt), best.value, scatter)
 
     def _error_at(self, node: Node[Any], doubt: float) -> Vector:
         """The error of each unknown at a node whose fraction is uncertain by `doubt`."""

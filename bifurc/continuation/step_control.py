@@ -10,12 +10,12 @@ import cython
 import numpy as np
 
 from bifurc.continuation.problem import Node
-from bifurc.types import Array, Estimate, Mask, Vector
+from bifurc.types import Estimate, Vector
 
 if not cython.compiled:
+    from math import hypot, sqrt
     from math import inf as INFINITY
     from math import nan as NAN
-    from math import sqrt
 
     from bifurc.continuation.node_arrays import arrays_of
     from bifurc.linalg.kernels import assign, combine, dot, fill, largest_ratio, maximum, new_vector
@@ -164,8 +164,7 @@ class StepController:
         _read_signed_values(node, tests, self._after)
         assign(self._before, self._values)
         if tests.tags is not None and self._node.test_values.tags is not None:
-            for i in np.flatnonzero(_replaced(self._node.test_values.tags, tests.tags)).tolist():
-                self._before[1 + i] = NAN
+            _forget_replaced(self._before[1:], self._node.test_values.tags.view(float), tests.tags.view(float))
 
     def _hides_folds(self, node: Node[Any]) -> bool:
         """Whether the parameter moved so little, for its speed at both ends, that it may have gone back in between."""
@@ -189,13 +188,26 @@ def _read_signed_values(node: Node[Any], tests: Any, marked: Vector) -> None:
         marked[1 + i] = values[i] if abs(values[i]) > noise[i] else NAN
 
 
-def _replaced(before: Array, after: Array) -> Mask:
-    """Which of the tags stand for different modes before and after a step."""
-    replaced: Mask = np.abs(before.imag - after.imag) > FREQUENCY_JUMP * np.maximum(before.imag, after.imag)
-    moves = np.abs(after - before)
-    moved = np.flatnonzero(moves > NOTABLE_MOVE * np.abs(before))
-    if len(moved):
-        for own, others in ((before, after), (after, before)):
-            gaps = np.abs(own[moved, np.newaxis] - others[np.isfinite(others)])
-            replaced[moved] |= gaps.min(axis=1) < FAR_CLOSER * moves[moved]
-    return replaced
+def _forget_replaced(values: Vector, before: Vector, after: Vector) -> None:
+    """Set to NaN the values whose tags stand for different modes after a step. Each tag has its two parts in turn."""
+    for i in range(len(values)):
+        if before[2 * i] != before[2 * i] or after[2 * i] != after[2 * i]:
+            continue
+        move = hypot(after[2 * i] - before[2 * i], after[2 * i + 1] - before[2 * i + 1])
+        jumps = abs(before[2 * i + 1] - after[2 * i + 1]) > FREQUENCY_JUMP * max(before[2 * i + 1], after[2 * i + 1])
+        if jumps or (
+            move > NOTABLE_MOVE * hypot(before[2 * i], before[2 * i + 1])
+            and (_has_near(after, before, i, FAR_CLOSER * move) or _has_near(before, after, i, FAR_CLOSER * move))
+        ):
+            values[i] = NAN
+
+
+def _has_near(tags: Vector, own: Vector, place: int, reach: float) -> bool:
+    """Whether one of the `tags` is within `reach` of that in this place of `own`."""
+    real, imaginary = own[2 * place], own[2 * place + 1]
+    if not cython.compiled:
+        return bool((np.abs(tags.view(complex) - complex(real, imaginary)) < reach).any())
+    for i in range(0, len(tags), 2):
+        if abs(tags[i] - real) < reach and hypot(tags[i] - real, tags[i + 1] - imaginary) < reach:
+            return True
+    return False

@@ -142,6 +142,8 @@ class Explorer:
 
 
 def _lies_on(branch: Branch[Any], others: list[Branch[Any]]) -> bool:
+    if not others:
+        return False
     # By length and not by number, since the nodes crowd where a branch runs close beside another.
     lengths = np.cumsum([0.0, *(segment.length for segment in branch.segments)])
     places = np.searchsorted(lengths, np.linspace(0, lengths[-1], COMPARED_NODES + 2)[1:-1])

@@ -74,12 +74,12 @@ def _unaccounted(branch: Branch[Any], points: list[SpecialPoint[Any]]) -> Iterat
     ]
 
     def is_accounted_for(first: int, last: int) -> bool:
-        if not all(each.confirmed for each in stabilities[first : last + 1]):
-            return True
-        if all(limits.is_all_but_on_bound(node.u, node.scale) for node in branch.nodes[first : last + 1]):
-            return True
         within = [point for point in points if first <= point.position <= last]
-        return _may_change_by(within, stabilities[last].unstable - stabilities[first].unstable)
+        return (
+            _may_change_by(within, stabilities[last].unstable - stabilities[first].unstable)
+            or not all(each.confirmed for each in stabilities[first : last + 1])
+            or all(limits.is_all_but_on_bound(node.u, node.scale) for node in branch.nodes[first : last + 1])
+        )
 
     for place, (first, last) in enumerate(pairwise(clear)):
         # A point on a node may be counted to either side of it.

@@ -1,18 +1,17 @@
 """The test values of an equilibrium, which keep the steps from skipping a crossing of the imaginary axis."""
 
-from typing import Any
-
 import cython
 import numpy as np
 
 from bifurc.continuation.problem import TestValues
 from bifurc.stability.rates import Stability
-from bifurc.types import TINY, Array
+from bifurc.types import TINY, Vector
 
 if not cython.compiled:
     from math import nan as NAN
 
     from bifurc.linalg.kernels import (
+        absolute,
         assign,
         combine,
         divide,
@@ -60,14 +59,18 @@ def watched_rates(spectrum: Stability, states: int, eigenvalues: int) -> TestVal
     gather(rows[0, second : second + shown], ratios, order[:shown])
     divide(work, errors, sizes)
     gather(rows[1, second : second + shown], work, order[:shown])
-    tags = (
-        None if count >= eigenvalues else _tags(spectrum, np.asarray(ratios), np.asarray(order[:shown]), width, second)
-    )
-    return TestValues(table[0], table[1], tags)
+    if count >= eigenvalues:
+        return TestValues(table[0], table[1])
+    tags = np.empty(6 * width)
+    parts, frequencies = tags, new_vector(count)
+    absolute(frequencies, spectrum.values.imag)
+    fill(parts, NAN)
+    for place in range(shown):
+        _tag(parts, place, growth[place], frequencies[place], ratios[place])
+        _tag(parts, second + place, growth[order[place]], frequencies[order[place]], ratios[order[place]])
+    return TestValues(table[0], table[1], tags.view(complex))
 
 
-def _tags(spectrum: Stability, ratios: Any, order: Any, width: int, second: int) -> Array:
-    damped = np.where(ratios < WELL_DAMPED, spectrum.growth + 1j * np.abs(spectrum.values.imag), np.nan)
-    tags = np.full(3 * width, np.nan, complex)
-    tags[: len(order)], tags[second : second + len(order)] = damped[: len(order)], damped[order]
-    return tags
+def _tag(parts: Vector, place: int, growth: float, frequency: float, ratio: float) -> None:
+    if ratio < WELL_DAMPED:
+        parts[2 * place], parts[2 * place + 1] = growth, frequency

@@ -1,27 +1,44 @@
 cimport cython
 from libc.math cimport copysign, sqrt
 
-from bifurc.linalg.kernels cimport Index, is_finite, largest_entry, new_vector
+from bifurc.linalg.kernels cimport Index, is_finite, new_vector
 
 cdef Index LARGEST_ITERATED, SWEEPS_PER_EIGENVALUE, EXCEPTIONAL_EVERY
-cdef double ROUNDING_UNIT, WORTH_BALANCING
+cdef double ROUNDING_UNIT, SMALLEST_NUMBER, WORTH_BALANCING
 
 cpdef bint find_eigenvalues(double[::1] matrix, double[:] real, double[:] imaginary) except -1
+
+@cython.locals(size=Index, entries=double[::1], parts=double[::1], found=double[::1], iteration=FrancisIteration)
+cpdef eigenvalues(matrices)
 
 
 @cython.final
 cdef class FrancisIteration:
-    cdef double[::1] _a, _reflector
-    cdef double[:] _real, _imaginary
+    cdef double[::1] _work
+    cdef double *_a
+    cdef double *_reflector
+    cdef double *_real
+    cdef double *_imaginary
     cdef Index _n
 
+    @cython.locals(unit=double)
     cpdef bint solve(self, double[::1] matrix, double[:] real, double[:] imaginary) except -1
-    @cython.locals(row=double, column=double)
-    cdef void _balance(self) except *
-    cdef void _reduce(self) except *
+    @cython.locals(row=double, column=double, factor=double, changed=bint)
+    cdef void _balance(self) noexcept
+    @cython.locals(length=Index)
+    cdef void _reduce(self) noexcept
     @cython.locals(largest=double, norm=double)
-    cdef void _reflect(self, Index first, Index length, Index left, Index top, Index right, Index bottom) except *
-    cdef bint _iterate(self) except -1
-    cdef Index _start_of_block(self, Index last) except -1
-    cdef void _solve_pair(self, Index k) except *
-    cdef void _sweep(self, Index first, Index last, bint exceptional) except *
+    cdef void _reflect(self, Index first, Index length, Index left, Index top, Index right, Index bottom) noexcept
+    @cython.locals(first=Index, last=Index, sweeps=Index)
+    cdef bint _iterate(self) noexcept
+    @cython.locals(is_small=bint)
+    cdef Index _start_of_block(self, Index last) noexcept
+    cdef void _solve_pair(self, Index k) noexcept
+    @cython.locals(length=Index)
+    cdef void _sweep(self, Index first, Index last, bint exceptional) noexcept
+
+
+@cython.locals(total=double)
+cdef inline void _reflect_lines(
+    double *a, Index count, Index gap, Index stride, const double *v, Index length, double weight
+) noexcept

@@ -7,16 +7,17 @@ the core. To call it from Python takes ten times as long as to find the eigenval
 import cython
 import numpy as np
 
-from bifurc.types import Vector
+from bifurc.linalg.factors import SingularError
+from bifurc.types import Array, Vector
 
 if not cython.compiled:
     from math import copysign, sqrt
 
-    from bifurc.linalg.kernels import is_finite, largest_entry, new_vector
+    from bifurc.linalg.kernels import is_finite, new_vector
 
 LARGEST_ITERATED = 40
 """With more rows, LAPACK is quicker."""
-ROUNDING_UNIT = 2.0**-52
+ROUNDING_UNIT, SMALLEST_NUMBER = 2.0**-52, 2.0**-1022
 WORTH_BALANCING = 0.95
 """A row and its column are rescaled if that brings the sum of their norms below this share."""
 SWEEPS_PER_EIGENVALUE, EXCEPTIONAL_EVERY = 30, 10
@@ -29,7 +30,7 @@ def find_eigenvalues(matrix: Vector, real: Vector, imaginary: Vector) -> bool:
     if not is_finite(matrix):
         return False
     if cython.compiled and size <= LARGEST_ITERATED:
-        return FrancisIteration().solve(matrix, real, imaginary)
+        return FrancisIteration(size).solve(matrix, real, imaginary)
     try:
         values = np.linalg.eigvals(np.asarray(matrix).reshape(size, size).T)
     except np.linalg.LinAlgError:
@@ -38,23 +39,51 @@ def find_eigenvalues(matrix: Vector, real: Vector, imaginary: Vector) -> bool:
     return True
 
 
+def eigenvalues(matrices: Array) -> Array:
+    """Those of each matrix of shape (..., n, n) in no order, shape (..., n). Raises SingularError if that fails."""
+    size = matrices.shape[matrices.ndim - 1]
+    if not (cython.compiled and 0 < size <= LARGEST_ITERATED and matrices.dtype.kind != "c"):
+        try:
+            return np.linalg.eigvals(matrices).astype(complex, copy=False)
+        except np.linalg.LinAlgError:
+            raise SingularError from None
+    values, iteration = np.empty(matrices.shape[: matrices.ndim - 1], complex), FrancisIteration(size)
+    entries, parts = matrices.swapaxes(-1, -2).astype(float, order="C").ravel(), values.ravel().view(float)
+    if not is_finite(entries):
+        raise SingularError
+    for number in range(len(parts) // (2 * size)):
+        found = parts[2 * size * number : 2 * size * (number + 1)]
+        if not iteration.solve(entries[size * size * number : size * size * (number + 1)], found[::2], found[1::2]):
+            raise SingularError
+    return values
+
+
 class FrancisIteration:
-    """Entry (i, j) of the matrix is `_a[j n + i]`."""
+    """For matrices of n rows. Entry (i, j) is `_a[j n + i]`. It works only in the compiled core."""
+
+    def __init__(self, size: int) -> None:
+        self._n, self._work = size, new_vector(3 * size + 1)
+        self._real = cython.address(self._work[0])
+        self._imaginary, self._reflector = self._real + self._n, self._real + 2 * self._n
 
     def solve(self, matrix: Vector, real: Vector, imaginary: Vector) -> bool:
-        self._a, self._n, self._real, self._imaginary = matrix, len(real), real, imaginary
-        self._reflector = new_vector(self._n + 1)
+        if len(matrix) != self._n * self._n or not len(real) == len(imaginary) == self._n:
+            raise ValueError("the arrays do not fit the matrix")
+        if not self._n:
+            return True
+        self._a = cython.address(matrix[0])
         self._balance()
         # Squares of the entries must neither overflow nor underflow.
-        unit = largest_entry(matrix) or 1.0
+        unit = 0.0
         for place in range(len(matrix)):
+            unit = max(unit, abs(matrix[place]))
+        for place in range(len(matrix) if unit else 0):
             matrix[place] /= unit
         self._reduce()
         if not self._iterate():
             return False
         for place in range(self._n):
-            real[place] *= unit
-            imaginary[place] *= unit
+            real[place], imaginary[place] = unit * self._real[place], unit * self._imaginary[place]
         return True
 
     def _balance(self) -> None:
@@ -102,24 +131,15 @@ class FrancisIteration:
             largest = max(largest, abs(v[i]))
         if largest == 0:
             return
+        largest = 1 / max(largest, SMALLEST_NUMBER)
         for i in range(length):
-            v[i] /= largest
+            v[i] *= largest
             norm += v[i] * v[i]
         norm = copysign(sqrt(norm), v[0])
         v[0] += norm
         weight = 1 / (norm * v[0])
-        for j in range(left, right + 1):
-            total = 0.0
-            for i in range(length):
-                total += v[i] * a[j * n + first + i]
-            for i in range(length):
-                a[j * n + first + i] -= weight * total * v[i]
-        for i in range(top, bottom + 1):
-            total = 0.0
-            for j in range(length):
-                total += v[j] * a[(first + j) * n + i]
-            for j in range(length):
-                a[(first + j) * n + i] -= weight * total * v[j]
+        _reflect_lines(a + left * n + first, right - left + 1, n, 1, v, length, weight)
+        _reflect_lines(a + first * n + top, bottom - top + 1, 1, n, v, length, weight)
 
     def _iterate(self) -> bool:
         """Sweep the last unreduced block until one or two eigenvalues split off its end."""
@@ -147,7 +167,7 @@ class FrancisIteration:
             here, before = a[k * n + k], a[(k - 1) * n + k - 1]
             is_small = below <= ROUNDING_UNIT * (abs(here) + abs(before) or 1.0)
             # In a stiff model even such an entry may matter to a slow eigenvalue.
-            if is_small and below * above <= ROUNDING_UNIT * max(abs(here * (before - here)), ROUNDING_UNIT**3):
+            if is_small and below * above <= ROUNDING_UNIT * max(abs(here * (before - here)), ROUNDING_UNIT**3.0):
                 a[(k - 1) * n + k] = 0.0
                 return k
         return 0
@@ -188,3 +208,21 @@ class FrancisIteration:
             self._reflect(k, length, max(first, k - 1), first, last, min(k + 3, last))
             for i in range(1, length if k > first else 0):
                 a[(k - 1) * n + k + i] = 0.0
+
+
+def _reflect_lines(a: Vector, count: int, gap: int, stride: int, v: Vector, length: int, weight: float) -> None:
+    """x -= weight (v·x) v, for so many lines x that start a `gap` apart, and have their entries a `stride` apart."""
+    if length == 3:
+        # Nearly all the work of the iteration is here.
+        v0, v1, v2 = v[0], v[1], v[2]
+        for line in range(count):
+            x = a + line * gap
+            total = weight * (v0 * x[0] + v1 * x[stride] + v2 * x[2 * stride])
+            x[0], x[stride], x[2 * stride] = x[0] - total * v0, x[stride] - total * v1, x[2 * stride] - total * v2
+        return
+    for line in range(count):
+        x, total = a + line * gap, 0.0
+        for i in range(length):
+            total += v[i] * x[i * stride]
+        for i in range(length):
+            x[i * stride] -= weight * total * v[i]

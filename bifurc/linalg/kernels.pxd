@@ -26,7 +26,7 @@ cpdef bint is_any_below(const double[:] x, double share, const double[:] y, cons
 cpdef void gather(double[:] out, const double[:] x, const Index[:] places) except *
 cpdef void scatter(double[:] out, const Index[:] places, const double[:] x) except *
 
-@cython.locals(i=Index, total=double)
+@cython.locals(i=Index, a=double, b=double, c=double, d=double)
 cpdef double dot(const double[:] x, const double[:] y) except? -1
 
 @cython.locals(i=Index, ratio=double, most=double)
@@ -53,7 +53,8 @@ cpdef void accumulate(double[:] out, const Index[:] places, const double[:] x, b
 @cython.locals(i=Index, j=Index)
 cpdef void accumulate_rows(double[:, ::1] out, const Index[:] places, const double[:, :] rows) except *
 
-@cython.locals(i=Index, j=Index, rows=Index, total=double, weight=double)
+@cython.locals(i=Index, j=Index, rows=Index, columns=Index, first=Index, second=Index, third=Index, fourth=Index)
+@cython.locals(a=double, b=double, c=double, d=double)
 cpdef void add_product(double[::1] out, double sign, const double[::1] matrix, const double[::1] x, bint transposed) except *
 
 @cython.locals(i=Index, j=Index, k=Index, size=Index, best=Index, pivot=double, entry=double)
@@ -66,7 +67,7 @@ cpdef void solve_dense(double[::1] matrix, int[::1] pivots, double[::1] x, bint 
 @cython.locals(beside=Index, entry=double)
 cpdef bint factor_band(double[::1] band, Index below, Index above, int[::1] pivots) except -1
 
-@cython.locals(i=Index, j=Index, size=Index, top=Index, height=Index, first=Index, entry=double)
+@cython.locals(i=Index, j=Index, size=Index, top=Index, height=Index, first=Index, entry=double, total=double)
 cpdef void solve_band(double[::1] band, Index below, Index above, int[::1] pivots, double[::1] x, bint transposed) except *
 
 @cython.locals(i=Index, negatives=Index)

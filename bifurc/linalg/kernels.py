@@ -152,10 +152,13 @@ def dot(x: Vector, y: Vector) -> float:
     if not cython.compiled:
         return float(x.dot(y))
     _require_same(len(x), len(y))
-    total = 0.0
-    for i in range(len(x)):
-        total += x[i] * y[i]
-    return total
+    # Several sums, so that no addition waits for the one before.
+    a = b = c = d = 0.0
+    for i in range(0, len(x) - 3, 4):
+        a, b, c, d = a + x[i] * y[i], b + x[i + 1] * y[i + 1], c + x[i + 2] * y[i + 2], d + x[i + 3] * y[i + 3]
+    for i in range(len(x) - len(x) % 4, len(x)):
+        a += x[i] * y[i]
+    return (a + b) + (c + d)
 
 
 def largest_ratio(x: Vector, scale: Vector) -> float:
@@ -303,19 +306,31 @@ def add_product(out: Vector, sign: float, matrix: Vector, x: Vector, transposed:
         out += sign * (
             matrix.reshape(len(out), len(x)).dot(x) if transposed else x.dot(matrix.reshape(len(x), len(out)))
         )
-    elif transposed:
-        rows = len(x)
-        for j in range(len(out)):
-            total = 0.0
+        return
+    # Four columns at a time read the long vector once, and keep four sums going.
+    rows, columns = (len(x), len(out)) if transposed else (len(out), len(x))
+    for j in range(0, columns - 3, 4):
+        first, second, third, fourth = j * rows, (j + 1) * rows, (j + 2) * rows, (j + 3) * rows
+        if transposed:
+            a = b = c = d = 0.0
             for i in range(rows):
-                total += matrix[j * rows + i] * x[i]
-            out[j] += sign * total
-    else:
-        rows = len(out)
-        for j in range(len(x)):
-            weight = sign * x[j]
+                a, b = a + matrix[first + i] * x[i], b + matrix[second + i] * x[i]
+                c, d = c + matrix[third + i] * x[i], d + matrix[fourth + i] * x[i]
+            out[j], out[j + 1] = out[j] + sign * a, out[j + 1] + sign * b
+            out[j + 2], out[j + 3] = out[j + 2] + sign * c, out[j + 3] + sign * d
+        else:
+            a, b, c, d = sign * x[j], sign * x[j + 1], sign * x[j + 2], sign * x[j + 3]
             for i in range(rows):
-                out[i] += weight * matrix[j * rows + i]
+                out[i] += (a * matrix[first + i] + b * matrix[second + i]) + (
+                    c * matrix[third + i] + d * matrix[fourth + i]
+                )
+    for j in range(columns - columns % 4, columns):
+        if transposed:
+            out[j] += sign * dot(matrix[j * rows : (j + 1) * rows], x)
+        else:
+            a = sign * x[j]
+            for i in range(rows):
+                out[i] += a * matrix[j * rows + i]
 
 
 def factor_dense(matrix: Vector, pivots: Array) -> bool:
@@ -374,7 +389,10 @@ def solve_dense(matrix: Vector, pivots: Array, x: Vector, transposed: bool) -> N
 
 
 def factor_band(band: Vector, below: int, above: int, pivots: Array) -> bool:
-    """The same for a band, as dgbtrf. Entry (i, j) is in row below + above + i - j of column j, under room for fill."""
+    """The same for a band, as dgbtrf. Entry (i, j) is in row below + above + i - j of column j, under room for fill.
+
+    The loop leaves the reciprocals of the pivots, since a solve would otherwise spend most of its time on dividing.
+    """
     size, top, height = len(pivots), below + above, 2 * below + above + 1
     if not size:
         return True
@@ -391,13 +409,14 @@ def factor_band(band: Vector, below: int, above: int, pivots: Array) -> bool:
         if band[first + best] == 0:
             return False
         band[first], band[first + best] = band[first + best], band[first]
+        band[first] = 1 / band[first]
         for i in range(1, depth + 1):
-            band[first + i] /= band[first]
+            band[first + i] *= band[first]
         for k in range(1, min(top, size - 1 - j) + 1 if depth else 0):
             beside = first + k * (height - 1)
             band[beside], band[beside + best] = band[beside + best], band[beside]
             entry = band[beside]
-            for i in range(1, depth + 1):
+            for i in range(1, depth + 1 if entry != 0 else 0):
                 band[beside + i] -= entry * band[first + i]
     return True
 
@@ -414,21 +433,29 @@ def solve_band(band: Vector, below: int, above: int, pivots: Array, x: Vector, t
             first, entry = j * height + top, x[j]
             for i in range(1, min(top, j) + 1):
                 entry -= band[first - i] * x[j - i]
-            x[j] = entry / band[first]
+            x[j] = entry * band[first]
         for j in range(size - 1, -1, -1):
             for i in range(1, min(below, size - 1 - j) + 1):
                 x[j] -= band[j * height + top + i] * x[j + i]
             x[j], x[pivots[j]] = x[pivots[j]], x[j]
     else:
-        for j in range(size if below else 0):
-            x[j], x[pivots[j]] = x[pivots[j]], x[j]
-            for i in range(1, min(below, size - 1 - j) + 1):
-                x[j + i] -= band[j * height + top + i] * x[j]
-        for j in range(size - 1, -1, -1):
+        # The entry that the next row waits for is handed on in a variable, which is far quicker than through memory.
+        entry = x[0] if size else 0.0
+        for j in range(size - 1 if below else 0):
             first = j * height + top
-            entry = x[j] = x[j] / band[first]
-            for i in range(1, min(top, j) + 1):
-                x[j - i] -= entry * band[first - i]
+            if pivots[j] != j:
+                x[pivots[j]], entry = entry, x[pivots[j]]
+            x[j] = entry
+            for i in range(2, min(below, size - 1 - j) + 1):
+                x[j + i] -= band[first + i] * entry
+            entry = x[j + 1] = x[j + 1] - band[first + 1] * entry
+        for j in range(size - 1, -1, -1):
+            first, total = j * height + top, x[j]
+            for i in range(min(top, size - 1 - j), 1, -1):
+                total -= band[first + i * (height - 1)] * x[j + i]
+            if top and j + 1 < size:
+                total -= band[first + height - 1] * entry
+            entry = x[j] = total * band[first]
 
 
 def sign_of_factors(diagonal: Vector, pivots: Array) -> int:

@@ -6,6 +6,7 @@ the period of a forcing, or else the integral phase condition ∫ (y - y_ref)·y
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -29,6 +30,7 @@ ORBIT_TOLERANCE = 1e-8
 TERM_SHARE = 0.01
 """The terms of an equation are about this share of its unknown's scale, since an interval is short."""
 PERIOD_DIFFERENCE = 1e-6
+NO_ROWS = np.zeros(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,12 +44,7 @@ class Linearisation:
 
 
 class CollocationEquations(Problem):
-    """The orbits near `reference`, on its mesh.
-
-    shift: the direction in u that only moves along the orbit.
-    phase: the row of the phase condition, with phase @ shift = 1.
-    factors: those of the last Newton step, which the next problem may inherit.
-    """
+    """The orbits near `reference`, on its mesh. The next problem may inherit the `factors` of the last Newton step."""
 
     costly = True
     noise = 1e-9
@@ -60,19 +57,34 @@ class CollocationEquations(Problem):
             reference.field,
             reference.schedule,
         )
-        self._scale = np.empty(len(reference.u))
-        reference.shaped(self._scale)[...] = reference.units
-        reference.tail(self._scale)[:] = ORBIT_STRIDE
-        if self.schedule.has_origin:
-            self._scale[-3] = 1 / (self.schedule.turns or 1)
         self._state_scale = STATE_STRIDE * reference.sizes
         self._last: Linearisation | None = None
-        self._last_rows = np.zeros(0)
+        self._last_rows = NO_ROWS
         self._recent = reference
-        self.shift = reference.padded(self.mesh.velocity(reference.profile))
-        self.phase = self.shift / self._scale**2
-        reference.shaped(self.phase)[...] *= self.mesh.node_weights
-        self.phase /= self.phase.dot(self.shift) or 1.0
+
+    @cached_property
+    def _scale(self) -> Vector:
+        scale = np.empty(len(self.reference.u))
+        self.reference.shaped(scale)[...] = self.reference.units
+        self.reference.tail(scale)[:] = ORBIT_STRIDE
+        if self.schedule.has_origin:
+            scale[-3] = 1 / (self.schedule.turns or 1)
+        return scale
+
+    @cached_property
+    def shift(self) -> Vector:
+        """The direction in u that only moves along the orbit."""
+        return self.reference.padded(self.mesh.velocity(self.reference.profile))
+
+    @cached_property
+    def phase(self) -> Vector:
+        """The row of the phase condition, with phase @ shift = 1. It is empty if something else fixes the phase."""
+        if not self.schedule.floats:
+            return NO_ROWS
+        row = self.shift / self._scale**2
+        self.reference.shaped(row)[...] *= self.mesh.node_weights
+        row /= row.dot(self.shift) or 1.0
+        return row
 
     def about(self, reference: Orbit, factors: OrbitFactors | None = None) -> Self:
         """The same kind of problem about another orbit."""
@@ -84,6 +96,7 @@ class CollocationEquations(Problem):
         vars(reference).update(vars(self.reference), flow=flow)
         vars(other).update(vars(self), reference=reference, flow=flow, field=flow.field)
         other.release()
+        vars(other).update(_scale=self._scale, phase=self.phase)
         return other
 
     def orbit(self, u: Vector) -> Orbit:
@@ -139,7 +152,9 @@ class CollocationEquations(Problem):
 
     def release(self) -> None:
         self._last = self.factors = None
-        self._recent = self.reference
+        self._recent, self._last_rows = self.reference, NO_ROWS
+        for name in ("_scale", "shift", "phase"):
+            vars(self).pop(name, None)
 
     def linearisation(self, u: Vector, within: float = ORBIT_TOLERANCE) -> Linearisation:
         """The last one, if that was made `within` reach of u, and otherwise a new one."""

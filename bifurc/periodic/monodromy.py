@@ -13,9 +13,9 @@ import numpy as np
 
 from bifurc.continuation.problem import Node
 from bifurc.linalg import Matrix, SingularError
+from bifurc.linalg.eigenvalues import eigenvalues
 from bifurc.linalg.matrix import sum_by_index
 from bifurc.linalg.reductions import smallest
-from bifurc.linalg.small_eigenvalues import small_eigenvalues
 from bifurc.linalg.vectors import scaled_norm
 from bifurc.periodic.collocation.condensation import Shots
 from bifurc.periodic.collocation.intervals import Intervals
@@ -124,7 +124,7 @@ def frozen_exponents(jacobians: Matrix, mesh: Mesh) -> tuple[Vector, Vector]:
     frozen, values = np.zeros((len(mesh), size, size)), jacobians.values[:, middles, np.newaxis]
     places = jacobians.rows * size + jacobians.columns
     add_entries(frozen.ravel(), places, (size * size, 0), values, np.ones(len(values)), mesh.widths)
-    modes = small_eigenvalues(frozen).T
+    modes = eigenvalues(frozen).T
     turning = np.abs(modes.imag) * (modes.real > SOON_DAMPED * mesh.widths)
     return column_extremes(modes.real)[1], column_extremes(turning)[1]
 

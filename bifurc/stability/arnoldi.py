@@ -10,8 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bifurc.linalg import SingularError
-from bifurc.linalg.eigenvalues import find_eigenvalues
+from bifurc.linalg.eigenvalues import eigenvalues
 from bifurc.stability.krylov import KrylovBasis
 from bifurc.stability.pencil import Pencil
 from bifurc.stability.ritz import last_components, log_distances, separations
@@ -60,7 +59,7 @@ class Arnoldi:
         self._krylov.extend(steps)
         self.steps, self.exhausted = self._krylov.steps, self._krylov.exhausted
         hessenberg = self._krylov.hessenberg()[: self.steps + 1, : self.steps]
-        self._roots = _ritz_values(hessenberg[:-1])
+        self._roots = eigenvalues(hessenberg[:-1])
         self._bound = np.log(hessenberg.diagonal(-1).real + TINY).sum() + self._threshold
         # To first order, the radius of the disc about a Ritz value μ is h √n / (δ |p'(μ)|).
         log_slopes, nearest = separations(self._roots)
@@ -85,20 +84,3 @@ class Arnoldi:
 @lru_cache(maxsize=CACHED_STARTS)
 def _random_vector(size: int, seed: int) -> Vector:
     return np.random.default_rng(seed).standard_normal(size)
-
-
-def _ritz_values(square: Array) -> Array:
-    if square.dtype.kind != "c":
-        return eigenvalues(square)
-    try:
-        return np.linalg.eigvals(square)
-    except np.linalg.LinAlgError:
-        raise SingularError from None
-
-
-def eigenvalues(array: Array) -> Array:
-    """All eigenvalues of a real dense matrix."""
-    values = np.empty(len(array), complex)
-    if not find_eigenvalues(np.array(array, float).ravel("F"), values.real, values.imag):
-        raise SingularError
-    return values

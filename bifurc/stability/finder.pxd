@@ -1,6 +1,6 @@
 cimport cython
 
-from bifurc.linalg.eigenvalues cimport find_eigenvalues
+from bifurc.linalg.eigenvalues cimport eigenvalues, find_eigenvalues
 from bifurc.linalg.kernels cimport (
     Index, absolute, accumulate, assign, combine, falling_order, fill, gather, is_equal, largest_entry,
     largest_modulus, mark_nonzero, multiply, new_order, new_vector,

@@ -11,7 +11,6 @@ import cython
 import numpy as np
 
 from bifurc.linalg import Matrix, SingularError
-from bifurc.stability.arnoldi import eigenvalues
 from bifurc.stability.blocks import diagonal_blocks
 from bifurc.stability.leading import Experience, leading_eigenvalues
 from bifurc.stability.pencil import Pencil
@@ -19,7 +18,7 @@ from bifurc.stability.spectrum import Spectrum
 from bifurc.types import EPSILON, Array, Vector
 
 if not cython.compiled:
-    from bifurc.linalg.eigenvalues import find_eigenvalues
+    from bifurc.linalg.eigenvalues import eigenvalues, find_eigenvalues
     from bifurc.linalg.kernels import (
         absolute,
         accumulate,

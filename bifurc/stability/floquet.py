@@ -9,7 +9,7 @@ from bifurc.linalg.reductions import all_finite
 from bifurc.stability.products import LARGEST_LOGARITHM, product_eigenvalues
 from bifurc.stability.rates import Stability
 from bifurc.stability.trivial import without_trivial
-from bifurc.types import Array, Estimate, Vector
+from bifurc.types import EPSILON, Array, Estimate, Vector
 
 TRUSTED_TRIVIAL_ERROR = 1e-3
 """With the trivial multiplier further than this from 1, the count of unstable multipliers is not confirmed."""
@@ -17,9 +17,12 @@ LEAST_ERROR = 1e-9
 """No multiplier is better than this, even where the trivial one happens to come out exactly."""
 LIOUVILLE_ERROR = 1e-7
 """The integral of the trace is better than the orbit between its mesh points, since its errors cancel."""
+HARMLESS_CANCELLATION = 1e12
+"""If the norms of the maps multiply to less than this many times the largest multiplier, rounding leaves it digits."""
+LAST_BITS = 4 * EPSILON
 
 
-@dataclass
+@dataclass(slots=True)
 class Multipliers(Stability):
     """The multipliers μ without the trivial one, whose distance from 1 is the `trivial_error`.
 
@@ -41,7 +44,7 @@ class Multipliers(Stability):
         return min(LEAST_ERROR + self.trivial_error, TRUSTED_TRIVIAL_ERROR)
 
     def rate(self, rank: int, neutral: int = 0) -> Estimate:
-        return super().rate(rank, neutral) if self.confirmed else (np.nan, 0.0)
+        return Stability.rate(self, rank, neutral) if self.confirmed else (np.nan, 0.0)
 
     def oscillates(self, rank: int, error: float) -> bool:
         return bool(self.values[rank].imag)
@@ -76,8 +79,28 @@ def multipliers_of(maps: Vector, velocities: Vector | None, totals: int) -> Mult
         return Multipliers.of(np.zeros(0, complex), trivial_error)
     if not all_finite(maps):
         return UNKNOWN_MULTIPLIERS
-    values = sorted(product_eigenvalues(maps), key=lambda value: (abs(value), value.imag), reverse=True)
-    return Multipliers.of(np.array(values[: size - totals], complex), trivial_error)
+    values = _by_size(product_eigenvalues(maps))
+    return Multipliers.of(values[: size - totals], np.inf if _are_rounding_error(values, maps) else trivial_error)
+
+
+def _by_size(values: list[complex]) -> Array:
+    return np.array(sorted(values, key=lambda value: (abs(value), value.imag), reverse=True), complex)
+
+
+def _are_rounding_error(values: Array, maps: Vector) -> bool:
+    """Whether the last bits of the maps decide the eigenvalues of their product, as where large shears cancel.
+
+    Neither the trivial multiplier nor Liouville's formula need show that.
+    """
+    if len(maps) == 1 or maps.shape[1] == 1:
+        return False
+    growth = np.log(np.maximum(np.abs(maps).max(axis=(1, 2)), 1.0)).sum()
+    if growth < math.log(HARMLESS_CANCELLATION) + math.log(max(abs(values[0]), 1.0)):
+        return False
+    bits = np.random.default_rng(0).uniform(-LAST_BITS, LAST_BITS, maps.shape)
+    others = np.array(product_eigenvalues(maps * (1 + bits)))
+    gaps = np.abs(values[:, np.newaxis] - others).min(axis=1)
+    return bool((gaps > TRUSTED_TRIVIAL_ERROR * np.maximum(np.abs(values), 1.0)).any())
 
 
 def held_to_liouville(found: Multipliers, count: int, sign: float, logarithm: float) -> Multipliers:

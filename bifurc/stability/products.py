@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from bifurc.linalg.eigenvalues import eigenvalues
 from bifurc.linalg.reductions import largest
-from bifurc.linalg.small_eigenvalues import small_eigenvalues
 from bifurc.types import TINY, Vector
 
 REAL_ENOUGH = 1e-9
@@ -33,7 +33,7 @@ def product_eigenvalues(maps: Vector) -> list[complex]:
     """Those of maps[k - 1] ⋯ maps[0], shape (k, n, n), in no order. The small ones survive beside the huge."""
     count, size, _ = maps.shape
     if count == 1:
-        return _real_if_nearly(small_eigenvalues(maps)[0].tolist())
+        return _real_if_nearly(eigenvalues(maps[0]).tolist())
     if count * size <= MOST_CYCLIC_ROWS:
         return _from_cyclic_matrix(maps, 0.0)
     blocks = _diagonal_blocks(maps)
@@ -92,7 +92,7 @@ def _from_cyclic_matrix(maps: Vector, logarithm: float) -> list[complex]:
     count, size, _ = maps.shape
     cyclic = np.zeros((count, size, count, size))
     cyclic[(np.arange(count) + 1) % count, :, np.arange(count)] = maps
-    roots = small_eigenvalues(cyclic.reshape(1, count * size, count * size))[0].tolist()
+    roots = eigenvalues(cyclic.reshape(count * size, count * size)).tolist()
     # Each multiplier has one root in every sector of this angle. Rounding scatters the smallest, which may crowd it.
     turn = cmath.rect(1.0, -SECTOR_OFFSET / count)
     roots = sorted((root for root in roots if abs(cmath.phase(root * turn)) <= math.pi / count), key=abs, reverse=True)

@@ -1,6 +1,6 @@
 """Stability in the one form that the engine knows: growth rates in falling order, each with its error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,14 +27,20 @@ class Stability:
     growth: Vector
     noise: Vector
     confirmed: bool
+    _counts: tuple[int, int] | None = field(default=None, init=False, repr=False)
 
     @property
     def unstable(self) -> int:
-        return int(np.count_nonzero(self.growth > self.noise))
+        return (self._counts or self._counted())[0]
 
     @property
     def neutral(self) -> int:
-        return int(np.count_nonzero(np.abs(self.growth) <= self.noise))
+        return (self._counts or self._counted())[1]
+
+    def _counted(self) -> tuple[int, int]:
+        unstable = int(np.count_nonzero(self.growth > self.noise))
+        self._counts = unstable, int(np.count_nonzero(self.growth >= -self.noise)) - unstable
+        return self._counts
 
     @property
     def decides(self) -> bool:
@@ -58,9 +64,9 @@ class Stability:
 
     def rate(self, rank: int, neutral: int = 0) -> Estimate:
         """The growth of that rank among the moving modes: NaN if it is unknown, and -inf if only its sign is known."""
-        moving = self.moving_ranks(neutral)
-        if rank < len(moving):
-            return float(self.growth[moving[rank]]), float(self.noise[moving[rank]])
+        if rank + neutral < len(self.growth):
+            place = int(self.moving_ranks(neutral)[rank]) if neutral else rank
+            return self.growth.item(place), self.noise.item(place)
         return (-np.inf if self.confirmed else np.nan), 0.0
 
     def oscillates(self, rank: int, error: float) -> bool:

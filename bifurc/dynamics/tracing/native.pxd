@@ -16,6 +16,7 @@ cdef class NativeProgram:
     cdef double[::1] _coefficients, _arguments
 
     @cython.locals(chunk=Py_ssize_t, count=Py_ssize_t, place=Py_ssize_t, term=Py_ssize_t, product=double)
+    @cython.locals(target=Py_ssize_t, total=double)
     @cython.locals(arguments=cython.p_double, routine=Routine)
     cdef void run(self, double *numbers) noexcept
 

@@ -58,11 +58,17 @@ class NativeProgram:
             return
         places, factors = cython.address(self._places[0]), cython.address(self._factors[0, 0])
         coefficients, count = cython.address(self._coefficients[0]), self._factors.shape[1]
+        target, total = places[0], 0.0
         for term in range(len(self._places)):
             product = coefficients[term] * numbers[factors[term * count]]
             for place in range(1, count):
                 product *= numbers[factors[term * count + place]]
-            numbers[places[term]] += product
+            # A long sum is added up in a variable, which is several times as quick as in its place.
+            if places[term] != target:
+                numbers[target] += total
+                target, total = places[term], 0.0
+            total += product
+        numbers[target] += total
 
 
 class NativeFunction:

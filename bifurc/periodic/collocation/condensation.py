@@ -11,10 +11,13 @@ A *leading vector* is the change in the state at the start of an interval or gro
 Every map here acts on one, and so has shape (n, n + q).
 """
 
+from functools import lru_cache
+
 import cython
 import numpy as np
 
 from bifurc.linalg import Matrix, SingularError, factor
+from bifurc.linalg.pattern import Pattern
 from bifurc.types import TINY, Vector
 
 if not cython.compiled:
@@ -42,6 +45,8 @@ MOST_SHOTS = 1200
 """The most states at the starts of all groups. Beyond it more growth is allowed, to keep the cyclic system small."""
 LARGEST_DENSE_CYCLIC = 300
 """A cyclic system with more unknowns repays a look at its pattern."""
+CACHED_PATTERNS = 32
+"""Ordering a pattern costs several times as much as factorising, and the number of groups changes only slowly."""
 
 
 class Shots:
@@ -127,6 +132,17 @@ class Condensation:
         copy_rows(self.profile[:, 0], self.leading[:, : self.size])
 
 
+@lru_cache(CACHED_PATTERNS)
+def _cyclic_pattern(groups: int, size: int, tail: int) -> Pattern:
+    """That of the bordered cyclic system. The last group may have boundary conditions."""
+    total = groups * size
+    marks = np.ones((total + tail, total + tail), bool)
+    marks[:total, :total] = np.kron(np.eye(groups), np.ones((size, size))) + np.eye(total, k=size)
+    marks[total - size : total, :size] = True
+    rows, columns = np.nonzero(marks)
+    return Pattern(rows, columns, marks.shape)
+
+
 class OrbitFactors:
     """The factors of a `condensation` that is bordered by q full `rows`, shape (q, unknowns).
 
@@ -172,7 +188,8 @@ class OrbitFactors:
         """With the rows equilibrated."""
         size, self._large = len(matrix), None
         if size > LARGEST_DENSE_CYCLIC:
-            self._large = factor(Matrix.of(np.asarray(matrix)), np.ones(size))
+            pattern = _cyclic_pattern(len(self.condensation.firsts), self.condensation.size, self.condensation.tail)
+            self._large = factor(Matrix(pattern, np.asarray(matrix)[pattern.rows, pattern.columns]), np.ones(size))
             return
         self._row_sizes, self._small, self._pivots = new_vector(size), new_vector(size * size), new_pivots(size)
         for row in range(size):

@@ -1,5 +1,7 @@
 cimport cython
 
+from bifurc.linalg.kernels cimport combine
+
 cdef Py_ssize_t LARGEST_LOOPED_PRODUCT
 
 cpdef void march(
@@ -24,7 +26,7 @@ cpdef void march_back(const double[:, :, ::1] maps, const Py_ssize_t[::1] follow
 
 cdef void _pull_back(const double[:, :, ::1] maps, double[:, :, ::1] rows, Py_ssize_t interval) noexcept
 
-@cython.locals(products=double[:, :, ::1], place=Py_ssize_t)
+@cython.locals(products=double[:, :, ::1], place=Py_ssize_t, changes="const double[::1]", probe=double[:])
 cpdef tuple grouped_products(const double[:, :, ::1] maps, double limit)
 
 @cython.locals(growth=double, total=double)

@@ -4,10 +4,15 @@ The `maps`, shape (intervals, n, n + q), each take a leading vector to the end o
 intervals are in groups, and `follows` is 1 for those that do not start one.
 """
 
+from functools import lru_cache
+
 import cython
 import numpy as np
 
 from bifurc.types import Indices, Vector
+
+if not cython.compiled:
+    from bifurc.linalg.kernels import combine
 
 LARGEST_LOOPED_PRODUCT = 16
 """Maps of more states than this are multiplied sooner by BLAS."""
@@ -66,14 +71,17 @@ def _pull_back(maps: Vector, rows: Vector, interval: int) -> None:
 
 
 def grouped_products(maps: Vector, limit: float) -> tuple[list[int], Vector]:
-    """Multiply the maps in turn, starting a new group whenever a state's effect in the product exceeds `limit`.
+    """Multiply the maps in turn, starting a new group whenever a change within one has grown beyond `limit`.
+
+    The product shows only what becomes of a change at the start, which may have decayed before it grows. So a further
+    column, the *probe*, takes up a small change after every interval.
 
     Returns the first interval of each group, and the product of its maps, shape (groups, n, n + q).
     """
-    size, firsts, wholes = maps.shape[1], [0], []
+    size, width, firsts, wholes = maps.shape[1], maps.shape[2], [0], []
     # The product takes turns in two places. Their last rows hand the tail on unchanged.
-    storage = np.empty((2, maps.shape[2], maps.shape[2]))
-    products, place = storage, 0
+    storage = np.empty((2, width, width + 1))
+    products, place, changes = storage, 0, _probing_changes(size)
     _set_identity(products[0])
     _set_identity(products[1])
     for interval in range(len(maps)):
@@ -81,10 +89,19 @@ def grouped_products(maps: Vector, limit: float) -> tuple[list[int], Vector]:
         place = 1 - place
         if growth > limit and interval + 1 < len(maps):
             firsts.append(interval + 1)
-            wholes.append(storage[place, :size].copy())
+            wholes.append(storage[place, :size, :width].copy())
             _set_identity(products[place])
-    wholes.append(storage[place, :size])
+        else:
+            probe = products[place, :size, width]
+            combine(probe, 1.0, probe, 1.0 / len(maps), changes)
+    wholes.append(storage[place, :size, :width])
     return firsts, np.array(wholes)
+
+
+@lru_cache(maxsize=1)
+def _probing_changes(size: int) -> Vector:
+    """They have no pattern, which a mode could be orthogonal to."""
+    return np.asarray(np.sin(1.0 + np.arange(size) ** 2))
 
 
 def _set_identity(matrix: Vector) -> None:
@@ -94,19 +111,20 @@ def _set_identity(matrix: Vector) -> None:
 
 
 def _compose(maps: Vector, interval: int, products: Vector, place: int) -> float:
-    """Put a map times the product in one place into the other. Returns the largest effect of a state in the result."""
+    """Put a map times the product in one place into the other. Returns the largest effect of a state or the probe."""
     size, width = maps.shape[1], maps.shape[2]
     if cython.compiled and size <= LARGEST_LOOPED_PRODUCT:
         growth = 0.0
         for row in range(size):
-            for column in range(width):
+            for column in range(width + 1):
                 total = 0.0
                 for inner in range(width):
                     total += maps[interval, row, inner] * products[place, inner, column]
                 products[1 - place, row, column] = total
-                if column < size and abs(total) > growth:
+                if (column < size or column == width) and abs(total) > growth:
                     growth = abs(total)
         return growth
     both = np.asarray(products)
-    effects = np.abs(np.dot(np.asarray(maps[interval]), both[place], out=both[1 - place, :size])[:, :size])
+    effects = np.abs(np.dot(np.asarray(maps[interval]), both[place], out=both[1 - place, :size]))
+    effects[:, size:width] = 0.0
     return float(effects.item(effects.argmax()))
