@@ -42,8 +42,9 @@ def test_a_dense_batch_solves(random, width):
         DenseBatch(np.zeros((1, width, width)))
 
 
-def test_a_block_batch_solves_in_every_layout(random):
-    size, pattern = 6, ring(6)
+@pytest.mark.parametrize("pattern", [ring(6), ring(6).transposed])
+def test_a_block_batch_solves_in_every_layout(random, pattern):
+    size = 6
     plan = Plan.of(pattern)
     blocks, whole = np.zeros((plan.count, 3, 5, 5)), np.zeros((3, size, 5, size, 5))
     for slot, row, column in zip(plan.slots, pattern.rows, pattern.columns, strict=True):

@@ -23,6 +23,7 @@ cdef void _substitute(const double *matrix, const Py_ssize_t *pivots, double *si
 @cython.final
 cdef class BlockBatch:
     cdef double[:, :, :, ::1] _blocks
+    cdef const double[:, :, ::1] _diagonals
     cdef const Py_ssize_t[:, ::1] _steps
 
     @cython.locals(target=Py_ssize_t, left=Py_ssize_t, right=Py_ssize_t)
@@ -40,7 +41,7 @@ cdef class BlockBatch:
     ) noexcept
 
     cdef void _subtract_scaled(
-        self, double[:, :, :, ::1] sides, Py_ssize_t target, Py_ssize_t slot, Py_ssize_t source, Py_ssize_t first
+        self, double[:, :, :, ::1] sides, Py_ssize_t target, Py_ssize_t place, Py_ssize_t source, Py_ssize_t first
     ) noexcept
 
 
@@ -53,7 +54,7 @@ cdef void _jordan_step(double *a, Py_ssize_t step, Py_ssize_t best) except *
 cdef void _subtract_block_products(double[:, :, ::1] targets, double[:, :, ::1] lefts, double[:, :, ::1] rights) noexcept
 
 @cython.locals(most=double, value=double)
-cdef double _multiply_blocks(double[:, :, ::1] targets, double[:, :, ::1] lefts) noexcept
+cdef double _multiply_blocks(double[:, :, ::1] targets, double[:, :, ::1] lefts, double[:, :, ::1] rights) noexcept
 
 @cython.locals(total=double)
 cdef inline double _five_terms(

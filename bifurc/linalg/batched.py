@@ -109,8 +109,9 @@ class BlockBatch:
     """The block LU factors of `blocks`, shape (plan.count, systems, 5, 5), which are overwritten.
 
     Each block is stored transposed, and must be diagonal unless it is on the diagonal. Step k does
-    A_ij -= A_ik A_kk⁻¹ A_kj. It raises SingularError if in any of the systems A_kk is singular, or a multiplier
-    A_ik A_kk⁻¹ reaches the `limit`. There is no pivoting between blocks, so rounding error grows with those.
+    A_ij -= A_ik A_kk⁻¹ A_kj. It raises SingularError if in any of the systems A_kk is singular, or a multiplier,
+    A_ik A_kk⁻¹ or A_kk⁻¹ A_kj, reaches the `limit`. There is no pivoting between blocks, so rounding error grows with
+    those.
     """
 
     def __init__(self, plan: Plan, blocks: Vector, limit: float) -> None:
@@ -118,15 +119,17 @@ class BlockBatch:
             raise ValueError("the blocks have the wrong size")
         self._blocks, self._steps = blocks, plan.substitution
         self._eliminate(plan.elimination, limit)
+        # A solve is bound by memory, so it reads these from an array of their own.
+        self._diagonals = np.ascontiguousarray(blocks.diagonal(axis1=2, axis2=3)[plan.untouched])
 
     def _eliminate(self, steps: Indices, limit: float) -> None:
         for step in range(len(steps)):
             target, left, right = steps[step, 0], steps[step, 1], steps[step, 2]
-            if target == right:
+            if left == right:
                 _invert_blocks(self._blocks[target])
-            elif target != left:
+            elif target != left and target != right:  # noqa: PLR1714
                 _subtract_block_products(self._blocks[target], self._blocks[right], self._blocks[left])
-            elif not _multiply_blocks(self._blocks[target], self._blocks[right]) < limit:
+            elif not _multiply_blocks(self._blocks[target], self._blocks[right], self._blocks[left]) < limit:
                 raise SingularError
 
     def solve(self, sides: Vector, first: int = 0) -> None:
@@ -135,8 +138,8 @@ class BlockBatch:
             raise ValueError("the right sides do not fit the systems")
         for step in range(len(self._steps)):
             target, slot, source = self._steps[step, 0], self._steps[step, 1], self._steps[step, 2]
-            if self._steps[step, 3]:
-                self._subtract_scaled(sides, target, slot, source, first)
+            if self._steps[step, 3] >= 0:
+                self._subtract_scaled(sides, target, self._steps[step, 3], source, first)
             else:
                 self._apply(sides, target, slot, source, first, False)
 
@@ -146,8 +149,8 @@ class BlockBatch:
             raise ValueError("the right sides do not fit the systems")
         for step in range(len(self._steps) - 1, -1, -1):
             source, slot, target = self._steps[step, 0], self._steps[step, 1], self._steps[step, 2]
-            if self._steps[step, 3]:
-                self._subtract_scaled(sides, target, slot, source, 0)
+            if self._steps[step, 3] >= 0:
+                self._subtract_scaled(sides, target, self._steps[step, 3], source, 0)
             else:
                 self._apply(sides, target, slot, source, 0, True)
 
@@ -185,19 +188,19 @@ class BlockBatch:
                 else:
                     y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
 
-    def _subtract_scaled(self, sides: Vector, target: int, slot: int, source: int, first: int) -> None:
+    def _subtract_scaled(self, sides: Vector, target: int, place: int, source: int, first: int) -> None:
         """Subtract a diagonal block times one unknown from another."""
         if cython.compiled:
             for system in range(sides.shape[1]):
-                a = cython.address(self._blocks[slot, first + system, 0, 0])
-                a0, a1, a2, a3, a4 = a[0], a[6], a[12], a[18], a[24]
+                a = cython.address(self._diagonals[place, first + system, 0])
+                a0, a1, a2, a3, a4 = a[0], a[1], a[2], a[3], a[4]
                 for side in range(sides.shape[2]):
                     x = cython.address(sides[source, system, side, 0])
                     y = cython.address(sides[target, system, side, 0])
                     y0, y1, y2, y3, y4 = a0 * x[0], a1 * x[1], a2 * x[2], a3 * x[3], a4 * x[4]
                     y[0], y[1], y[2], y[3], y[4] = y[0] - y0, y[1] - y1, y[2] - y2, y[3] - y3, y[4] - y4
         else:
-            self._apply(sides, target, slot, source, first, False)
+            sides[target] -= sides[source] * self._diagonals[place, first : first + sides.shape[1], np.newaxis]
 
 
 def _invert_blocks(blocks: Vector) -> None:
@@ -256,21 +259,25 @@ def _subtract_block_products(targets: Vector, lefts: Vector, rights: Vector) -> 
         targets -= lefts @ rights
 
 
-def _multiply_blocks(targets: Vector, lefts: Vector) -> float:
-    """targets = lefts @ targets, each of shape (systems, 5, 5). Returns the largest absolute value, or NaN."""
+def _multiply_blocks(targets: Vector, lefts: Vector, rights: Vector) -> float:
+    """targets = lefts @ rights, of shape (systems, 5, 5), and maybe in place. Returns the largest size, or NaN."""
+    product = cython.declare(cython.double[25])
     if cython.compiled:
         most = 0.0
         for system in range(len(targets)):
-            for column in range(BLOCK_WIDTH):
-                b = cython.address(targets[system, 0, column])
-                x0, x1, x2, x3, x4 = b[0], b[5], b[10], b[15], b[20]
-                for row in range(BLOCK_WIDTH):
-                    value = _five_terms(cython.address(lefts[system, row, 0]), 1, x0, x1, x2, x3, x4)
-                    targets[system, row, column] = value
-                    if abs(value) > most or value != value:
-                        most = abs(value)
+            for row in range(BLOCK_WIDTH):
+                a, b = cython.address(lefts[system, row, 0]), cython.address(rights[system, 0, 0])
+                for column in range(BLOCK_WIDTH):
+                    product[row * BLOCK_WIDTH + column] = _five_terms(
+                        b + column, BLOCK_WIDTH, a[0], a[1], a[2], a[3], a[4]
+                    )
+            target = cython.address(targets[system, 0, 0])
+            for place in range(BLOCK_WIDTH * BLOCK_WIDTH):
+                value = target[place] = product[place]
+                if abs(value) > most or value != value:
+                    most = abs(value)
         return most
-    targets[...] = lefts @ targets
+    targets[...] = lefts @ rights
     return float(np.abs(targets).max())
 
 
