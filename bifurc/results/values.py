@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,15 +25,19 @@ class Values(Mapping[str, Any]):
     def __init__(self, names: tuple[str, ...], array: Array) -> None:
         self._names, self._array = names, read_only(array)
 
+    @cached_property
+    def _places(self) -> dict[str, int | slice | list[int]]:
+        """Looking them up takes time in proportion to the number of names, so it is done once."""
+        return _places_of(self._names)
+
     def __getitem__(self, name: str) -> Any:
-        places = _places(self._names)
         if name not in self:
-            raise _MissingName(unknown_name("state or monitor", name, places))
-        found = self._array[..., places[name]]
+            raise _MissingName(unknown_name("state or monitor", name, self._places))
+        found = self._array[..., self._places[name]]
         return found if found.ndim else float(found)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and name in _places(self._names)
+        return isinstance(name, str) and name in self._places
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -58,7 +62,7 @@ class Values(Mapping[str, Any]):
 
 
 @lru_cache(maxsize=16)
-def _places(names: tuple[str, ...]) -> dict[str, int | slice | list[int]]:
+def _places_of(names: tuple[str, ...]) -> dict[str, int | slice | list[int]]:
     """Where each name is. The entries of an array are out of order if some are counters, which follow the states."""
     places: dict[str, int | slice | list[int]] = {}
     arrays: dict[str, list[int]] = {}

@@ -4,6 +4,8 @@ It confines the search of `stability.leading` to a half-disc. In a stiff model t
 spectrum, since fast decay adds to the dominance of the diagonal.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bifurc.linalg import Matrix, SingularError, factor
@@ -14,16 +16,16 @@ SMALLEST_RADIUS = 1e-7
 """The least radius tried, relative to the fastest rate: below this the test drowns in rounding error."""
 GERSHGORIN_MARGIN = 1.5
 """Gershgorin's bound times this passes the test safely, and so starts the bisection."""
-GUESS_SHRINKAGE = 0.95
-"""The guess is tried first times this, so that the radius can fall along a branch."""
+GUESS_SHRINKAGE, FASTEST_SHRINKAGE = 0.95, 0.7
+"""The last radius is tried first times the former, or times down to the latter while it keeps falling."""
 GUESS_GROWTH = 1.25
-"""The guess is tried next times this, which spares the bisection while the radius rises slowly."""
+"""It is tried last times this, which spares the bisection while the radius rises slowly."""
 RADIUS_BRACKET = 1.3
 """Bisection stops when its ends are within this factor, since a rough radius serves as well."""
 
 
-def unstable_radius(pencil: Pencil, guess: float | None) -> tuple[float, Vector]:
-    """Find Ω such that every eigenvalue with Re λ ≥ 0 has |λ| < Ω. `guess` is the answer for a similar matrix.
+def unstable_radius(pencil: Pencil, earlier: Sequence[float]) -> tuple[float, Vector]:
+    """Find Ω such that every eigenvalue with Re λ ≥ 0 has |λ| < Ω. `earlier` has the last answers on its branch.
 
     For such λ beyond Ω, |J_ii - λ| has a lower bound. If the matrix with those bounds on its diagonal and -|J_ij|
     off it is an M-matrix, then J - λ is diagonally dominant in suitable units, and so regular (Ostrowski 1937).
@@ -48,12 +50,11 @@ def unstable_radius(pencil: Pencil, guess: float | None) -> tuple[float, Vector]
 
     low, high = smallest, largest
     best = pencil.scale
-    if guess is not None:
-        for radius in (max(GUESS_SHRINKAGE * guess, smallest), GUESS_GROWTH * guess):
-            found = units(radius)
-            if found is not None:
-                return radius, found
-        low = GUESS_GROWTH * guess
+    for guess in _guesses(earlier):
+        low = max(guess, smallest)
+        found = units(low)
+        if found is not None:
+            return low, found
     while high > RADIUS_BRACKET * low:
         middle = (low * high) ** 0.5
         found = units(middle)
@@ -63,3 +64,13 @@ def unstable_radius(pencil: Pencil, guess: float | None) -> tuple[float, Vector]
             high = middle
             best = found
     return high, best
+
+
+def _guesses(earlier: Sequence[float]) -> list[float]:
+    """In rising order. A radius that is larger than it need be costs many steps of Arnoldi's method."""
+    if not earlier:
+        return []
+    last, fall = earlier[-1], earlier[-1] / earlier[0]
+    if not fall < 1:
+        return [GUESS_SHRINKAGE * last, GUESS_GROWTH * last]
+    return [max(GUESS_SHRINKAGE * fall, FASTEST_SHRINKAGE) * last, last, GUESS_GROWTH * last]

@@ -71,11 +71,11 @@ QUARTER_DISC = np.append(1j * HEIGHTS, np.outer(np.exp([0j, 0.7j, 1.25j]), RADII
 class Experience:
     """The warm start that `leading_eigenvalues` carries from one point of a branch to the next.
 
-    `radius` is the last bound on the unstable eigenvalues, `stages` the index in LENGTHS at which each run stopped, and
-    `uses` the number of calls. `simple` holds the unstable eigenvalues with Im λ ≥ 0, if none was repeated.
+    `radii` are the last two bounds on the unstable eigenvalues, `stages` the index in LENGTHS at which each run stopped,
+    and `uses` the number of calls. `simple` holds the unstable eigenvalues with Im λ ≥ 0, if none was repeated.
     """
 
-    radius: float | None = None
+    radii: tuple[float, ...] = ()
     stages: list[int] = field(default_factory=list)
     uses: int = 0
     simple: Array | None = None
@@ -86,10 +86,10 @@ def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) 
 
     The second result says whether the whole half-disc was cleared, so that no unstable eigenvalue is missing.
     """
-    radius, units = unstable_radius(pencil, experience.radius)
+    radius, units = unstable_radius(pencil, experience.radii)
     pencil = replace(pencil, scale=units)
     last_stages = experience.stages
-    experience.radius = radius
+    experience.radii = (*experience.radii[-1:], radius)
     experience.stages = []
     experience.uses += 1
     shortening = 1 if experience.uses % SHORTEN_EVERY == 0 else 0
