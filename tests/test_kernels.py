@@ -88,7 +88,7 @@ def test_the_kernels_of_ritz_values(imaginary):
     assert ritz.last_components(array, roots) == pytest.approx(np.abs(vectors[-1]), rel=1e-8)
     polynomial = np.poly(roots)
     logarithms = np.log(np.abs(np.polyval(polynomial, places)))
-    assert ritz.log_distances(places, roots, np.zeros(9)) == pytest.approx(logarithms)
+    assert ritz.log_distances(places, roots, np.zeros(9), 0.0) == pytest.approx(logarithms)
     slopes, nearest = ritz.separations(roots)
     assert slopes == pytest.approx(np.log(np.abs(np.polyval(np.polyder(polynomial), roots))))
     assert nearest == pytest.approx(np.sort(np.abs(roots[:, np.newaxis] - roots))[:, 1])

@@ -231,10 +231,10 @@ class Problem(ABC):
     def tabulated_tests(self, node: Node[Any], modes: int) -> TestValues:
         """The test functions, followed by so many growth rates, or by NaN for those that there are not."""
         estimates, stability = [test.evaluate(node) for test in self.test_functions()], node.stability
-        table = np.full((2, len(estimates) + modes), np.nan)
-        estimates += zip(stability.growth[:modes], stability.noise[:modes], strict=True)
-        table[:, : len(estimates)] = np.reshape(estimates, (-1, 2)).T
-        return TestValues(*table)
+        unknown = [np.nan] * (modes - len(stability.growth))
+        values = [value for value, _ in estimates] + stability.growth[:modes].tolist() + unknown
+        noise = [error for _, error in estimates] + stability.noise[:modes].tolist() + unknown
+        return TestValues(np.array(values, float), np.array(noise, float))
 
     def adapt(self, previous: Node[Any], node: Node[Any]) -> Adaptation[Any] | None:
         """Renew the mesh, the phase condition or the borders, after the step from `previous` to `node`."""

@@ -127,7 +127,7 @@ class BlockBatch:
             target, left, right = steps[step, 0], steps[step, 1], steps[step, 2]
             if left == right:
                 _invert_blocks(self._blocks[target])
-            elif target != left and target != right:  # noqa: PLR1714
+            elif target != left and target != right:
                 _subtract_block_products(self._blocks[target], self._blocks[right], self._blocks[left])
             elif not _multiply_blocks(self._blocks[target], self._blocks[right], self._blocks[left]) < limit:
                 raise SingularError

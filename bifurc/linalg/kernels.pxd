@@ -1,5 +1,5 @@
 cimport cython
-from libc.math cimport hypot
+from libc.math cimport hypot, sqrt
 
 ctypedef Py_ssize_t Index
 
@@ -14,6 +14,7 @@ cpdef void absolute(double[:] out, const double[:] x) except *
 cpdef void maximum(double[:] out, const double[:] x, const double[:] y) except *
 cpdef void minimum(double[:] out, const double[:] x, const double[:] y) except *
 cpdef bint is_finite(const double[:] x) except *
+cpdef bint is_positive(const double[:] x) except *
 @cython.locals(same=bint)
 cpdef bint is_equal(const double[:] x, const double[:] y) except *
 @cython.locals(count=Index)
@@ -74,6 +75,7 @@ cpdef void solve_band(double[::1] band, Index below, Index above, int[::1] pivot
 cpdef int sign_of_factors(const double[:] diagonal, int[::1] pivots) except? 0
 
 cdef Index LARGEST_LOOPED, POOL_SIZE, LARGEST_POOLED
+cdef double SAFE_MODULUS
 cdef double[::1] _numbers
 cdef int[::1] _integers
 cdef Index[::1] _indices

@@ -14,10 +14,12 @@ import numpy as np
 from bifurc.types import Array, Indices, Vector
 
 if not cython.compiled:
-    from math import hypot
+    from math import hypot, sqrt
 
 LARGEST_LOOPED = 100
 """A dense matrix with more rows goes to LAPACK even in the core, since its blocked method is several times as fast."""
+SAFE_MODULUS = 1e150
+"""Its square is still a number. `hypot` needs no such care, but takes several times as long."""
 POOL_SIZE, LARGEST_POOLED = 4096, 256
 """Short arrays are cut from a longer one, which takes a twentieth of the time that NumPy needs to make one."""
 
@@ -112,6 +114,15 @@ def is_finite(x: Vector) -> bool:
     return True
 
 
+def is_positive(x: Vector) -> bool:
+    if not cython.compiled:
+        return bool(np.count_nonzero(x > 0) == len(x))
+    for i in range(len(x)):  # noqa: SIM110
+        if not x[i] > 0:
+            return False
+    return True
+
+
 def is_equal(x: Vector, y: Vector) -> bool:
     if not cython.compiled:
         return len(x) == len(y) and not np.count_nonzero(x != y)
@@ -194,7 +205,8 @@ def moduli(out: Vector, real: Vector, imaginary: Vector) -> None:
         np.hypot(real, imaginary, out=out)
         return
     for i in range(len(out)):
-        out[i] = hypot(real[i], imaginary[i]) if imaginary[i] else abs(real[i])
+        size = sqrt(real[i] * real[i] + imaginary[i] * imaginary[i])
+        out[i] = size if 1 / SAFE_MODULUS < size < SAFE_MODULUS else hypot(real[i], imaginary[i])
 
 
 def largest_modulus(real: Vector, imaginary: Vector) -> float:

@@ -63,7 +63,8 @@ class CollocationEquations(Problem):
         self._recent = reference
 
     @cached_property
-    def _scale(self) -> Vector:
+    def reference_scale(self) -> Vector:
+        """`scale`, but for that of the parameter."""
         scale = np.empty(len(self.reference.u))
         self.reference.shaped(scale)[...] = self.reference.units
         self.reference.tail(scale)[:] = ORBIT_STRIDE
@@ -81,7 +82,7 @@ class CollocationEquations(Problem):
         """The row of the phase condition, with phase @ shift = 1. It is empty if something else fixes the phase."""
         if not self.schedule.floats:
             return NO_ROWS
-        row = self.shift / self._scale**2
+        row = self.shift / self.reference_scale**2
         self.reference.shaped(row)[...] *= self.mesh.node_weights
         row /= row.dot(self.shift) or 1.0
         return row
@@ -96,7 +97,7 @@ class CollocationEquations(Problem):
         vars(reference).update(vars(self.reference), flow=flow)
         vars(other).update(vars(self), reference=reference, flow=flow, field=flow.field)
         other.release()
-        vars(other).update(_scale=self._scale, phase=self.phase)
+        vars(other).update(reference_scale=self.reference_scale, phase=self.phase)
         return other
 
     def orbit(self, u: Vector) -> Orbit:
@@ -108,7 +109,7 @@ class CollocationEquations(Problem):
         return self._recent
 
     def scale(self, u: Vector) -> Vector:
-        scale = self._scale.copy()
+        scale = self.reference_scale.copy()
         scale[-1] = self.field.window.scale(u[-1])
         return scale
 
@@ -153,7 +154,7 @@ class CollocationEquations(Problem):
     def release(self) -> None:
         self._last = self.factors = None
         self._recent, self._last_rows = self.reference, NO_ROWS
-        for name in ("_scale", "shift", "phase"):
+        for name in ("reference_scale", "shift", "phase"):
             vars(self).pop(name, None)
 
     def linearisation(self, u: Vector, within: float = ORBIT_TOLERANCE) -> Linearisation:
@@ -167,7 +168,7 @@ class CollocationEquations(Problem):
     def intervals(self, profile: Vector, mesh: Mesh, u: Vector) -> tuple[Intervals, Matrix]:
         """The condensed equations of a profile on any mesh, with the tail of u, and the Jacobians along it."""
         size = profile.shape[2]
-        scale = self._scale[-size - self.schedule.tail :].copy()
+        scale = self.reference_scale[-size - self.schedule.tail :].copy()
         scale[-1] = self.field.window.scale(u[-1])
         times, speeds = self.schedule.clock(u, *mesh.collocation)
         jacobians, others = self.flow.jacobians(

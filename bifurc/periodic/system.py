@@ -26,6 +26,7 @@ class OrbitSystem(System):
         self._p, self._varied = field.parameters(0.0), -1 if field.varied is None else field.varied
         self._start_moves = self._flow.totals and field.start_moves
         self._start = self._flow.restored_state(problem.reference.u[len(self._reference) - 1])
+        self._scale = problem.reference_scale
         self._has_events, self._is_forced = bool(self._schedule.ends), bool(self._schedule.turns)
 
     def residual(self, u: Vector) -> Vector:
@@ -54,6 +55,10 @@ class OrbitSystem(System):
             change = new_vector(len(u))
             combine(change, 1.0, u, -1.0, self._reference)
             residual[last - 1] = dot(self._phase, change)
+
+    def measure(self, u: Vector, scale: Vector) -> None:
+        assign(scale, self._scale)
+        scale[len(u) - 1] = self._flow.field.window.scale(u[len(u) - 1])
 
     def _set_clock(self, u: Vector) -> None:
         function = self._function

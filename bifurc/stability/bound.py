@@ -5,12 +5,32 @@ spectrum, since fast decay adds to the dominance of the diagonal.
 """
 
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
+import cython
 import numpy as np
 
-from bifurc.linalg import Matrix, SingularError, factor
+from bifurc.linalg import Matrix
 from bifurc.stability.pencil import Pencil
 from bifurc.types import Vector
+
+if not cython.compiled:
+    from bifurc.linalg.factors import factoriser_of
+    from bifurc.linalg.kernels import (
+        absolute,
+        accumulate,
+        combine,
+        fill,
+        gather,
+        is_positive,
+        largest_entry,
+        maximum,
+        moduli,
+        multiply,
+        new_vector,
+        scatter,
+    )
 
 SMALLEST_RADIUS = 1e-7
 """The least radius tried, relative to the fastest rate: below this the test drowns in rounding error."""
@@ -31,39 +51,79 @@ def unstable_radius(pencil: Pencil, earlier: Sequence[float]) -> tuple[float, Ve
     off it is an M-matrix, then J - λ is diagonally dominant in suitable units, and so regular (Ostrowski 1937).
     Those units, shape (n,), are returned too: in them no entry of J is much larger than its rates.
     """
-    matrix, diagonal = pencil.free, pencil.free.diagonal()
-    # Hidden rows keep their sign, since they define their quantities.
-    values = abs(matrix).values
-    values[matrix.pattern.diagonal[matrix.rows[matrix.pattern.diagonal] >= 0]] = 0.0
-    couplings = Matrix(matrix.pattern, values)
-    largest = float(np.max(couplings @ pencil.scale / pencil.scale + np.abs(diagonal))) * GERSHGORIN_MARGIN
-    smallest = SMALLEST_RADIUS * (float(np.abs(diagonal).max()) or largest)
-
-    def units(radius: float) -> Vector | None:
-        """Return units in which J - λ is diagonally dominant beyond `radius`, or None if there are none."""
-        margins = np.where(diagonal <= 0, np.hypot(diagonal, radius), radius - diagonal)
-        try:
-            sizes = factor(couplings.shifted(margins), pencil.scale).solve(-margins * pencil.scale)
-        except SingularError:
-            return None
-        return sizes if (margins > 0).all() and (sizes > 0).all() else None
-
-    low, high = smallest, largest
-    best = pencil.scale
+    test = _DominanceTest(pencil)
+    low = smallest = SMALLEST_RADIUS * (largest_entry(test.diagonal) or test.gershgorin_radius())
     for guess in _guesses(earlier):
         low = max(guess, smallest)
-        found = units(low)
+        found = test.units(low)
         if found is not None:
             return low, found
+    high, best = GERSHGORIN_MARGIN * test.gershgorin_radius(), pencil.scale
     while high > RADIUS_BRACKET * low:
         middle = (low * high) ** 0.5
-        found = units(middle)
+        found = test.units(middle)
         if found is None:
             low = middle
         else:
-            high = middle
-            best = found
+            high, best = middle, found
     return high, best
+
+
+class _Structure:
+    """The entries on the diagonal of a pattern, its `own` and the `hidden` ones, and the factoriser with one more."""
+
+    def __init__(self, pattern: Any) -> None:
+        size, is_own = pattern.shape[0], pattern.rows[pattern.diagonal] >= 0
+        self.own, self.hidden = pattern.diagonal[is_own], pattern.diagonal[~is_own]
+        self.rows = pattern.rows[pattern.diagonal[is_own]]
+        self.factoriser = factoriser_of(pattern.joined(np.arange(size), np.arange(size)))
+
+
+class _DominanceTest:
+    """It holds the `diagonal` of J, and the couplings |J_ij| off it, followed by room for a diagonal."""
+
+    def __init__(self, pencil: Pencil) -> None:
+        self._pattern, self._scale = pencil.free.pattern, pencil.scale
+        self._structure = self._pattern.remember("dominance", partial(_Structure, self._pattern))
+        self._load(pencil.free.values)
+
+    def _load(self, values: Vector) -> None:
+        structure = self._structure
+        self._values, self.diagonal = new_vector(len(values) + len(self._scale)), new_vector(len(self._scale))
+        entries, hidden = new_vector(len(structure.own)), new_vector(len(structure.hidden))
+        gather(entries, values, structure.own)
+        accumulate(self.diagonal, structure.rows, entries, False)
+        absolute(self._values[: len(values)], values)
+        fill(entries, 0.0)
+        scatter(self._values, structure.own, entries)
+        # Hidden rows keep their sign, since they define their quantities.
+        fill(hidden, -1.0)
+        scatter(self._values, structure.hidden, hidden)
+
+    def gershgorin_radius(self) -> float:
+        scale, couplings = np.asarray(self._scale), np.asarray(self._values)[: len(self._pattern.rows)]
+        return float(np.max(Matrix(self._pattern, couplings) @ scale / scale + np.abs(self.diagonal)))
+
+    def units(self, radius: float) -> Vector | None:
+        """Units in which J - λ is diagonally dominant beyond `radius`, or None if there are none."""
+        size = len(self._scale)
+        shift, growth, decay = self._values[len(self._values) - size :], new_vector(size), new_vector(size)
+        fill(growth, 0.0)
+        maximum(growth, growth, self.diagonal)
+        combine(decay, 1.0, growth, -1.0, self.diagonal)
+        fill(shift, radius)
+        # The least |J_ii - λ| is the distance to the edge of the half-disc.
+        moduli(decay, decay, shift)
+        combine(shift, 1.0, growth, -1.0, decay)
+        combine(decay, -1.0, shift, 0.0, shift)
+        factors = self._structure.factoriser.factor(self._values, self._scale) if is_positive(decay) else None
+        if factors is None:
+            return None
+        array = np.empty(size)
+        sizes = array
+        multiply(sizes, shift, self._scale)
+        factors.solve(sizes, sizes, False)
+        return array if is_positive(sizes) else None
 
 
 def _guesses(earlier: Sequence[float]) -> list[float]:

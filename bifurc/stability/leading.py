@@ -6,13 +6,14 @@ still in doubt, exclude eigenvalues from it until only small discs about known o
 finds the multiplicity in each disc. `stability.spectrum` calls this for large blocks.
 """
 
-from dataclasses import dataclass, field, replace
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bifurc.linalg import SingularError
-from bifurc.linalg.reductions import every
-from bifurc.stability.arnoldi import Arnoldi
+from bifurc.linalg.reductions import smallest
+from bifurc.stability.arnoldi import Arnoldi, Disc
 from bifurc.stability.bound import unstable_radius
 from bifurc.stability.pencil import Pencil
 from bifurc.types import Array
@@ -71,14 +72,15 @@ QUARTER_DISC = np.append(1j * HEIGHTS, np.outer(np.exp([0j, 0.7j, 1.25j]), RADII
 class Experience:
     """The warm start that `leading_eigenvalues` carries from one point of a branch to the next.
 
-    `radii` are the last two bounds on the unstable eigenvalues, `stages` the index in LENGTHS at which each run stopped,
-    and `uses` the number of calls. `simple` holds the unstable eigenvalues with Im λ ≥ 0, if none was repeated.
+    `radii` are the last two bounds on the unstable eigenvalues, `stages` the index in LENGTHS at which each run
+    stopped, and `uses` the number of calls. `simple` holds the unstable eigenvalues with Im λ ≥ 0, if none was
+    repeated.
     """
 
     radii: tuple[float, ...] = ()
     stages: list[int] = field(default_factory=list)
     uses: int = 0
-    simple: Array | None = None
+    simple: list[complex] | None = None
 
 
 def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) -> tuple[Array, bool]:
@@ -87,7 +89,7 @@ def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) 
     The second result says whether the whole half-disc was cleared, so that no unstable eigenvalue is missing.
     """
     radius, units = unstable_radius(pencil, experience.radii)
-    pencil = replace(pencil, scale=units)
+    pencil = Pencil(pencil.matrix, pencil.free, pencil.mass, units, pencil.noise)
     last_stages = experience.stages
     experience.radii = (*experience.radii[-1:], radius)
     experience.stages = []
@@ -104,7 +106,7 @@ def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) 
             run.extend(LENGTHS[stage])
             places = np.concatenate((doubtful, _suspects(run, runs, radius)))
             clearance = run.clearance(places)
-            if every(clearance > 0) or run.exhausted:
+            if smallest(clearance) > 0 or run.exhausted:
                 break
         experience.stages.append(stage)
         runs.append(run)
@@ -112,18 +114,17 @@ def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) 
         if len(doubtful):
             shift = _shift_beside(places[clearance.argmin()], radius, runs)
     critical = _critical(pencil, runs, experience)
-    upper = np.concatenate((critical, _stable(runs, critical)))
-    return np.concatenate((upper, upper[upper.imag > 0].conj())), not len(doubtful)
+    upper = critical + _stable(runs, critical)
+    return np.array(upper + [value.conjugate() for value in upper if value.imag > 0], complex), not len(doubtful)
 
 
 def _suspects(run: Arnoldi, earlier_runs: list[Arnoldi], radius: float) -> Array:
     """Return further test points: the unsettled Ritz values, projected onto the quarter-disc, that no run excludes."""
-    values = run.values[~run.settled]
-    nearest = np.maximum(values.real, 0) + 1j * np.abs(values.imag)
-    suspects = nearest[np.abs(nearest) < radius]
+    nearest = [complex(max(value.real, 0.0), abs(value.imag)) for value in run.unsettled]
+    suspects = np.array([place for place in nearest if math.hypot(place.real, place.imag) < radius], complex)
     for earlier in earlier_runs:
         suspects = suspects[earlier.clearance(suspects) <= 0]
-    return np.asarray(suspects)
+    return suspects
 
 
 def _shift_beside(place: complex, radius: float, runs: list[Arnoldi]) -> complex:
@@ -134,15 +135,15 @@ def _shift_beside(place: complex, radius: float, runs: list[Arnoldi]) -> complex
     return complex(shift if shift.imag > REAL_SHIFT_SLOPE * shift.real else abs(shift))
 
 
-def _critical_discs(runs: list[Arnoldi]) -> list[tuple[complex, float]]:
+def _critical_discs(runs: list[Arnoldi]) -> list[Disc]:
     """List the centre (Im λ ≥ 0) and radius of each distinct settled disc that reaches the right half-plane."""
     reaching = []
     for run in runs:
-        for value, reach in zip(run.values[run.settled].tolist(), run.radii[run.settled].tolist(), strict=True):
+        for value, reach in run.settled:
             radius = max(2 * reach, LEAST_DISC * abs(value - run.shift))
             if value.real > -radius:
                 reaching.append((radius, value))
-    discs: list[tuple[complex, float]] = []
+    discs: list[Disc] = []
     for radius, value in sorted(reaching, key=lambda disc: -disc[0]):
         centre = complex(value.real, abs(value.imag) if abs(value.imag) > radius else 0.0)
         if not any(abs(centre - other) < size for other, size in discs):
@@ -150,11 +151,11 @@ def _critical_discs(runs: list[Arnoldi]) -> list[tuple[complex, float]]:
     return discs
 
 
-def _critical(pencil: Pencil, runs: list[Arnoldi], experience: Experience) -> Array:
+def _critical(pencil: Pencil, runs: list[Arnoldi], experience: Experience) -> list[complex]:
     """Find the eigenvalues with Im λ ≥ 0 in the discs that reach the right half-plane, each as often as it occurs."""
     discs = _critical_discs(runs)
     # Eigenvalues that were simple still are, as long as none has joined, left, leapt or come close to the axis.
-    centres = np.sort(np.array([centre for centre, _ in discs], complex))
+    centres = sorted((centre for centre, _ in discs), key=lambda centre: (centre.real, centre.imag))
     if _have_stayed(experience.simple, centres) and all(
         centre.real > CLEAR_OF_AXIS * radius for centre, radius in discs
     ):
@@ -165,13 +166,13 @@ def _critical(pencil: Pencil, runs: list[Arnoldi], experience: Experience) -> Ar
         members = _cluster(pencil, centre, 2 * radius)
         found += [value for value in members if not any(abs(value - other) < 2 * size for other, size in discs[:count])]
     experience.simple = centres if len(found) == len(discs) and all(value.real > 0 for value in found) else None
-    return np.array(found, complex)
+    return found
 
 
-def _have_stayed(before: Array | None, now: Array) -> bool:
+def _have_stayed(before: list[complex] | None, now: list[complex]) -> bool:
     if before is None or len(before) != len(now):
         return False
-    return every(np.abs(now - before) < LARGEST_DRIFT * np.maximum(np.abs(now), np.abs(before)))
+    return all(abs(a - b) < LARGEST_DRIFT * max(abs(a), abs(b)) for a, b in zip(before, now, strict=True))
 
 
 def _cluster(pencil: Pencil, centre: complex, radius: float) -> list[complex]:
@@ -205,18 +206,18 @@ def _cluster(pencil: Pencil, centre: complex, radius: float) -> list[complex]:
     raise SingularError
 
 
-def _stable(runs: list[Arnoldi], critical: Array) -> Array:
+def _stable(runs: list[Arnoldi], critical: list[complex]) -> list[complex]:
     """The leading stable eigenvalues with Im λ ≥ 0, each from the run that knows it best."""
     candidates = [
         (RITZ_ERROR * reach + RITZ_ROUNDING * abs(value - run.shift), value)
         for run in runs
-        for value, reach in zip(run.values[run.trusted].tolist(), run.radii[run.trusted].tolist(), strict=True)
+        for value, reach in run.trusted
     ]
-    seen = critical.tolist()
+    seen = list(critical)
     stable = []
     for error, value in sorted(candidates, key=lambda candidate: candidate[0]):
         upper = complex(value.real, abs(value.imag) if abs(value.imag) > error else 0.0)
         if upper.real < -error and not any(abs(upper - other) <= error for other in seen):
             stable.append(upper)
         seen.append(upper)
-    return np.array(sorted(stable, key=lambda value: -value.real)[:STABLE_KEPT], complex)
+    return sorted(stable, key=lambda value: -value.real)[:STABLE_KEPT]

@@ -21,14 +21,14 @@ SAFE_PRODUCT = 1e100
 """A product of many factors is moved into a sum of logarithms once it is beyond this or its inverse."""
 
 
-def log_distances(places: Array, roots: Array, least: Vector) -> Any:
-    """For each of the places z, Σ_j log max(|z - root_j|, least_j)."""
+def log_distances(places: Array, roots: Array, least: Vector, offset: float) -> Vector:
+    """For each of the places z, offset + Σ_j log max(|z - root_j|, least_j)."""
     if not cython.compiled:
-        return np.log(np.maximum(np.abs(np.subtract.outer(places, roots)), least)).sum(axis=1)
+        return np.asarray(offset + np.log(np.maximum(np.abs(np.subtract.outer(places, roots)), least)).sum(axis=1))
     sums = np.empty(len(places))
     out, z, centres = sums, places.view(float), roots.view(float)
     for i in range(len(out)):
-        product, total = 1.0, 0.0
+        product, total = 1.0, offset
         for j in range(len(least)):
             across, up = z[2 * i] - centres[2 * j], z[2 * i + 1] - centres[2 * j + 1]
             product *= max(sqrt(across * across + up * up), least[j])
@@ -38,12 +38,12 @@ def log_distances(places: Array, roots: Array, least: Vector) -> Any:
     return sums
 
 
-def separations(roots: Array) -> tuple[Vector, Vector]:
-    """For each root, the sum of the logarithms of its distances from the others, and the least of those distances."""
+def separations(roots: Array) -> Vector:
+    """For each root, the sum of the logarithms of its distances from the others, and their least; shape (2, m)."""
     if not cython.compiled:
         gaps = np.abs(roots[:, np.newaxis] - roots) + TINY
         itself = np.eye(len(roots), dtype=bool)
-        return np.log(gaps).sum(axis=0, where=~itself), gaps.min(axis=0, where=~itself, initial=np.inf)
+        return np.array([np.log(gaps).sum(axis=0, where=~itself), gaps.min(axis=0, where=~itself, initial=np.inf)])
     table = np.empty((2, len(roots)))
     out, z = table, roots.view(float)
     tiny = TINY
@@ -57,7 +57,7 @@ def separations(roots: Array) -> tuple[Vector, Vector]:
             if not 1 / SAFE_PRODUCT < product < SAFE_PRODUCT:
                 product, total = 1.0, total + log(product)
         out[0, i], out[1, i] = total + log(product), nearest
-    return table[0], table[1]
+    return table
 
 
 def last_components(hessenberg: Array, roots: Array) -> Any:

@@ -56,11 +56,6 @@ class _Entries:
     columns: Indices
     program: Program
 
-    @classmethod
-    def of(cls, entries: list[tuple[int, int, Symbolic]], native: bool, repetitive: bool) -> "_Entries":
-        rows, columns = (np.array([entry[part] for entry in entries], np.intp) for part in (0, 1))
-        return cls(rows, columns, Program([entry[2] for entry in entries], native, repetitive))
-
 
 class Compiled:
     """The `VectorFunction` that a tape computes, for the given numbers of states and parameters.
@@ -197,7 +192,13 @@ class Compiled:
         stages: list[list[tuple[int, int, Symbolic]]] = [[] for _ in range(max(self._stage.values(), default=-1) + 2)]
         for stage, row, step, defining in self._terms():
             stages[stage].append((row, 0, definitions[step] if defining else values[step]))
-        return [_Entries.of(stage, self._hot, self._repetitive) for stage in stages]
+        return [self._compiled(stage) for stage in stages]
+
+    def _compiled(self, entries: list[tuple[int, int, Symbolic]]) -> _Entries:
+        rows, columns = (np.array([entry[part] for entry in entries], np.intp) for part in (0, 1))
+        parameters = range(self._states, self._states + self._parameters)
+        program = Program([entry[2] for entry in entries], self._hot, self._repetitive, parameters)
+        return _Entries(rows, columns, program)
 
     def _assemble(self, varied: tuple[int, ...]) -> tuple[Pattern, Evaluation]:
         for parameter in (None, *varied):
@@ -244,7 +245,7 @@ class Compiled:
         for _, row, step, defining in self._terms():
             gradient = definitions[step] if defining else gradients[step]
             entries += [(row, column, slope) for column, slope in gradient.items() if slope != ZERO]
-        return _Entries.of(entries, self._hot, self._repetitive)
+        return self._compiled(entries)
 
 
 def optimised(function: VectorFunction) -> VectorFunction:

@@ -10,13 +10,14 @@ cdef Py_ssize_t EVALUATIONS_PER_SIGNAL_CHECK
 cdef class NativeProgram:
     cdef object _owners
     cdef NativeProgram following
+    cdef Py_ssize_t _of_parameters
     cdef size_t[::1] _routines, _data
     cdef Py_ssize_t[::1] _needed, _first_needed, _first_atoms, _places
     cdef Py_ssize_t[:, ::1] _factors
     cdef double[::1] _coefficients, _arguments
 
     @cython.locals(chunk=Py_ssize_t, count=Py_ssize_t, place=Py_ssize_t, term=Py_ssize_t, product=double)
-    @cython.locals(target=Py_ssize_t, total=double)
+    @cython.locals(target=Py_ssize_t, total=double, changed=bint)
     @cython.locals(arguments=cython.p_double, routine=Routine)
     cdef void run(self, double *numbers) noexcept
 

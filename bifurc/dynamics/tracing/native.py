@@ -27,19 +27,21 @@ class NativeProgram:
     """A `Program` whose expression i is added to place `places[i]` of an array of all the numbers of a function.
 
     The inputs come first in that array, and the atoms from the place `first_atom` on. Term j is `coefficients[j]` times
-    the product of the numbers in the places `factors[j]`. The program that is `following` runs next.
+    the product of the numbers in the places `factors[j]`. The program that is `following` runs next. Atoms whose
+    arguments have not changed stay as they are.
     """
 
     def __init__(self, program: "Program", places: Indices, first_atom: int, following: "NativeProgram | None") -> None:
-        self._owners, self.following = [function for function, _, _ in program.chunks], following
+        self._owners, self.following = [chunk.function for chunk in program.chunks], following
         addresses = [function.as_ctypes() for function in self._owners]
         self._routines = np.array([ctypes.cast(routine, ctypes.c_void_p).value for routine, _ in addresses], np.uintp)
         self._data = np.array([data.value for _, data in addresses], np.uintp)
-        needed = [indices for _, indices, _ in program.chunks]
+        needed = [chunk.needed for chunk in program.chunks]
         self._needed = np.concatenate([np.zeros(0, np.intp), *needed])
         self._first_needed = np.cumsum([0, *map(len, needed)], dtype=np.intp)
-        self._first_atoms = np.array([first_atom + part.start for _, _, part in program.chunks], np.intp)
-        self._arguments = np.zeros(max(map(len, needed), default=1))
+        self._first_atoms = np.array([first_atom + chunk.atoms.start for chunk in program.chunks], np.intp)
+        self._arguments = np.full(len(self._needed) + 1, np.nan)
+        self._of_parameters = sum([chunk.of_parameters for chunk in program.chunks])
         expressions, self._coefficients, factors = program.terms()
         self._places, self._factors = places[expressions], np.where(factors < 0, -1 - factors, first_atom + factors)
 
@@ -48,10 +50,13 @@ class NativeProgram:
             needed = cython.address(self._needed[self._first_needed[chunk]])
             count, arguments = self._first_needed[chunk + 1] - self._first_needed[chunk], numbers + needed[0]
             # Inputs that lie side by side are read where they are.
-            if needed[count - 1] - needed[0] >= count:
-                arguments = cython.address(self._arguments[0])
+            if chunk < self._of_parameters or needed[count - 1] - needed[0] >= count:
+                arguments, changed = cython.address(self._arguments[self._first_needed[chunk]]), False
                 for place in range(count):
+                    changed = changed or arguments[place] != numbers[needed[place]]
                     arguments[place] = numbers[needed[place]]
+                if not changed:
+                    continue
             routine = cython.cast(Routine, self._routines[chunk])
             routine(numbers + self._first_atoms[chunk], arguments, cython.cast(cython.p_void, self._data[chunk]))
         if not len(self._places):
@@ -84,9 +89,11 @@ class NativeFunction:
     ) -> None:
         self.states, self.parameters, self.size = states, parameters, size
         self._first: NativeProgram | None = None
+        first_atom = width + size
         for program, rows in reversed(programs):
-            self._first = NativeProgram(program, width + rows, width + size, self._first)
-        self.inputs = np.zeros(width + size + 1 + max([program.atoms for program, _ in programs]))
+            self._first = NativeProgram(program, width + rows, first_atom, self._first)
+            first_atom += program.atoms
+        self.inputs = np.zeros(first_atom + 1)
         self.results, self._last_sum, self._unheard = self.inputs[width:], width + size, 0
 
     def evaluate(self) -> int:

@@ -6,12 +6,14 @@ distinct nonlinear factors need compiling.
 """
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bifurc.dynamics.tracing.symbolic import ONE, Symbolic, compile_expressions, symbol
 from bifurc.errors import InputError
 from bifurc.linalg.matrix import sum_by_index
+from bifurc.linalg.reductions import every
 from bifurc.types import Indices, Vector
 
 CHUNK = 400
@@ -24,50 +26,66 @@ MOST_FACTORS = 5
 """The most factors in a product, since all products are padded to the longest. Further ones merge into an atom."""
 
 
+class Chunk(NamedTuple):
+    """A compiled `function`, the inputs that it takes, which may be parameters alone, and the atoms that it gives."""
+
+    function: Any
+    needed: Indices
+    atoms: slice
+    of_parameters: bool
+
+
 class Program:
     """Evaluates expressions whose symbol number i stands for inputs[i]. `native` asks for machine code.
 
-    `repetitive` says that the expressions share large parts, which are then worth computing only once.
-    Each of the `chunks` is a compiled function, the inputs that it takes, and which of the `atoms` it gives.
+    `repetitive` says that the expressions share large parts, which are then worth computing only once. The inputs in
+    the range `parameters` seldom change.
     """
 
-    def __init__(self, expressions: Sequence[Symbolic], native: bool, repetitive: bool) -> None:
+    def __init__(self, expressions: Sequence[Symbolic], native: bool, repetitive: bool, parameters: range) -> None:
+        self.atoms, self.chunks = 0, list[Chunk]()
         try:
-            self._products = _Products(expressions) if len(expressions) > MOST_COMPILED_WHOLE else None
+            self._products = _Products(expressions, parameters) if len(expressions) > MOST_COMPILED_WHOLE else None
             if self._products is None:
-                self._compile(expressions, native, optimise=repetitive)
+                self._compile(expressions, native, repetitive, of_parameters=False)
             else:
-                self._compile(self._products.atoms, native, optimise=repetitive and len(self._products.atoms) <= CHUNK)
+                atoms, count = self._products.atoms, self._products.of_parameters
+                # These are worked out again only when a parameter changes, so machine code would never repay its time.
+                self._compile(atoms[:count], False, False, of_parameters=True)
+                self._compile(atoms[count:], native, repetitive and len(atoms) - count <= CHUNK, of_parameters=False)
         except (RuntimeError, TypeError, NotImplementedError):
             raise InputError("an equation is undefined whatever the state, as after a division by zero") from None
+        self._last: dict[int, tuple[bytes, Vector]] = {}
 
-    def _compile(self, expressions: Sequence[Symbolic], native: bool, optimise: bool) -> None:
-        self.atoms = len(expressions)
-        self.chunks = []
-        read: set[int] = set()
+    def _compile(self, expressions: Sequence[Symbolic], native: bool, optimise: bool, of_parameters: bool) -> None:
         for first in range(0, len(expressions), CHUNK):
-            chunk = list(expressions[first : first + CHUNK])
-            needed = sorted(map(_index, set().union(*(part.free_symbols for part in chunk)))) or [0]
-            read.update(needed)
+            part = list(expressions[first : first + CHUNK])
+            needed = sorted(map(_index, set().union(*(each.free_symbols for each in part)))) or [0]
             if native and needed[-1] - needed[0] < WIDEST_RUN * len(needed):
                 needed = list(range(needed[0], needed[-1] + 1))
-            function = compile_expressions([symbol(index) for index in needed], chunk, native, optimise)
-            self.chunks.append((function, np.array(needed, np.intp), slice(first, first + len(chunk))))
-        self._read = np.array(sorted(read), np.intp)
-        self._last: tuple[bytes | None, Vector] = None, np.zeros(0)
+            function = compile_expressions([symbol(index) for index in needed], part, native, optimise)
+            atoms = slice(self.atoms, self.atoms + len(part))
+            self.chunks.append(Chunk(function, np.array(needed, np.intp), atoms, of_parameters))
+            self.atoms = atoms.stop
 
     def __call__(self, inputs: Vector) -> Vector:
         """Evaluate every expression. Inputs of shape (width, k) are k points, and give the result a last axis too."""
-        if self._products is None:
-            return self._evaluate(inputs)
-        if inputs.ndim > 1:
-            return self._products(inputs, self._evaluate(inputs))
-        # The atoms often hold only fixed parameters.
-        key = inputs[self._read].tobytes()
-        last = self._last
-        if key != last[0]:
-            last = self._last = key, self._evaluate(inputs)
-        return self._products(inputs, last[1])
+        atoms = np.empty((self.atoms, *inputs.shape[1:]))
+        for chunk in self.chunks:
+            arguments = inputs[chunk.needed]
+            if chunk.of_parameters and (inputs.ndim == 1 or every(arguments == arguments[:, :1])):
+                atoms[chunk.atoms].T[...] = self._remembered(chunk, arguments.reshape(len(arguments), -1)[:, 0])
+            elif inputs.ndim == 1:
+                chunk.function.unsafe_real(arguments, atoms[chunk.atoms])
+            else:
+                atoms[chunk.atoms] = chunk.function(np.ascontiguousarray(arguments.T)).reshape(inputs.shape[1], -1).T
+        return atoms if self._products is None else self._products(inputs, atoms)
+
+    def _remembered(self, chunk: Chunk, arguments: Vector) -> Vector:
+        key, last = arguments.tobytes(), self._last.get(chunk.atoms.start)
+        if last is None or last[0] != key:
+            last = self._last[chunk.atoms.start] = key, np.ravel(chunk.function(np.ascontiguousarray(arguments)))
+        return last[1]
 
     def terms(self) -> tuple[Indices, Vector, Indices]:
         """For each term: its expression, its coefficient, and its factors, each an atom or -1 - i for input i."""
@@ -75,25 +93,17 @@ class Program:
             return self._products.terms()
         return np.arange(self.atoms), np.ones(self.atoms), np.arange(self.atoms)[:, np.newaxis]
 
-    def _evaluate(self, inputs: Vector) -> Vector:
-        results = np.empty((self.atoms, *inputs.shape[1:]))
-        for function, needed, part in self.chunks:
-            if inputs.ndim == 1:
-                function.unsafe_real(inputs[needed], results[part])
-            else:
-                results[part] = function(np.ascontiguousarray(inputs[needed].T)).reshape(inputs.shape[1], -1).T
-        return results
-
 
 class _Products:
     """Expressions as sums of terms c f_1 f_2 ... f_k, which NumPy evaluates all at once.
 
     Each factor is an input or one of the `atoms`, the distinct factors that are anything else. The equations of a chain
     are thousands of such products of a few atoms, and only the atoms need compiling. The table of factors, shape (k,
-    terms), indexes the atoms followed by the inputs, and is padded with atom 0, which is 1.
+    terms), indexes the atoms followed by the inputs, and is padded with atom 0, which is 1. So many of the first
+    atoms are `of_parameters` alone.
     """
 
-    def __init__(self, expressions: Sequence[Symbolic]) -> None:
+    def __init__(self, expressions: Sequence[Symbolic], parameters: range) -> None:
         self.atoms: list[Symbolic] = [ONE]
         self._places: dict[Symbolic, int] = {ONE: 0}
         rows, coefficients, products = [], [], []
@@ -108,7 +118,11 @@ class _Products:
                 products.append([self._place(factor) for factor in factors])
         width = max(1, *map(len, products))
         table = np.array([places + [0] * (width - len(places)) for places in products], np.intp).T
-        self._table = np.ascontiguousarray(np.where(table < 0, len(self.atoms) - 1 - table, table))
+        varies = [any(_index(each) not in parameters for each in atom.free_symbols) for atom in self.atoms]
+        order = np.argsort(varies, kind="stable")
+        self.atoms, self.of_parameters = [self.atoms[place] for place in order.tolist()], varies.count(False)
+        renumbered = np.argsort(order)[np.maximum(table, 0)]
+        self._table = np.ascontiguousarray(np.where(table < 0, len(self.atoms) - 1 - table, renumbered))
         self._rows = np.array(rows)
         self._coefficients = np.array(coefficients)
         self._count = len(expressions)

@@ -65,7 +65,7 @@ class ConnectionEquations(CollocationEquations):
         moved = copy(self)
         moved.reference = self.reference.in_field(field)
         moved.field, moved.flow, moved._projections = field, moved.reference.flow, None
-        moved._recent, moved.phase, moved._scale = moved.reference, self.phase, self._scale
+        moved._recent, moved.phase, moved.reference_scale = moved.reference, self.phase, self.reference_scale
         return moved
 
     def projections(self, value: float) -> Projections | None:
