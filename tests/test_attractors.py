@@ -6,8 +6,8 @@ from helpers import CASES, places, spans
 from scipy.integrate import solve_ivp
 
 import bifurc as bf
-from bifurc.attractors.ensemble import Ensemble
-from bifurc.attractors.lyapunov import NEUTRAL_GROWTH, measured
+from bifurc.attractors.ensemble import Ensemble, Stretch
+from bifurc.attractors.lyapunov import NEUTRAL_GROWTH, Motion, measured
 from bifurc.attractors.settling import extremes_of
 from bifurc.dynamics.field import ParametrisedField
 from bifurc.dynamics.model import definition_of
@@ -273,3 +273,10 @@ def test_a_long_chain_at_rest_is_not_lost():
     ensemble = Ensemble(field, np.full(4, 0.5), starts)
     with running():
         assert all(None not in ensemble.advance(np.arange(4)) for _ in range(7))
+
+
+@pytest.mark.parametrize(("growth", "escapes"), [(np.square, True), (np.tanh, False)])
+def test_a_state_without_peaks_may_escape(growth, escapes):
+    times = np.linspace(0, 3, 600)
+    series = Stretch(times, np.column_stack((np.sin(50 * times**2), -growth(times))))
+    assert Motion(0.0, series, np.ones(1), np.ones(1)).escapes == escapes

@@ -5,6 +5,9 @@ import pytest
 from helpers import places
 
 import bifurc as bf
+from bifurc.dynamics.field import ParametrisedField
+from bifurc.dynamics.model import definition_of
+from bifurc.dynamics.scaling.refinement import rescaled
 
 
 @pytest.mark.slow
@@ -63,3 +66,9 @@ def test_an_angle_that_starts_at_zero_has_its_two_equilibria(ode):
     result = bf.diagram(ode("par m=10;x'=v;v'=-2*v/m-9.8*sin(x)"), {"m": (5, 20)})
     assert result.points == ()
     assert sorted(abs(branch.values["x"][0]) for branch in result.branches) == pytest.approx([0, np.pi])
+
+
+def test_an_equilibrium_that_is_zero_but_for_rounding_gives_no_tiny_sizes(ode):
+    """The cubic terms matter at a size of 1."""
+    field = ParametrisedField.of(definition_of(ode("s=x^2+y^2;x'=x*(1-s)-y;y'=y*(1-s)+x;init x=1")))
+    assert rescaled(field, [np.array([6e-18, -9e-18, 0.5])]).typical == pytest.approx([1, 1], rel=0.9)

@@ -57,8 +57,12 @@ class Motion:
 
     @property
     def escapes(self) -> bool:
-        """Whether the peaks of a state rise throughout without slowing down, which they do on no attractor."""
-        rises = [np.diff(peaks(x, self.series.times)) for x in self.series.x.T]
+        """Whether a state or its peaks grow throughout without slowing down, which they do on no attractor."""
+        times = self.series.times
+        even = np.linspace(0, times[-1], 2 * FEWEST_PEAKS)
+        rises = [
+            np.diff(each) for x in self.series.x.T for each in (peaks(x, times), np.abs(np.interp(even, times, x)))
+        ]
         halves = [np.array_split(rise, 2) for rise in rises if len(rise) >= FEWEST_PEAKS and (rise > 0).all()]
         return any(later.mean() >= earlier.mean() for earlier, later in halves)
 

@@ -28,6 +28,7 @@ from bifurc.continuation.detection import (
     locate_zero,
     zeros,
 )
+from bifurc.continuation.limits import DEFAULT_STEP
 from bifurc.continuation.segment import Segment
 from bifurc.continuation.step_control import turning
 from bifurc.equilibria.problem import Equilibrium, EquilibriumProblem, spectrum_of
@@ -156,10 +157,14 @@ def _points_of(
     if crossing.smooth:
         yield crossing.point(spectrum_of(crossing.root.node).kind_of(crossing.rank, crossing.oscillates))
         return
+    node = crossing.root.node
+    # Where a term vanishes on a bound, an eigenvalue may be lost in rounding error just before it.
+    if node.problem.limits(node, DEFAULT_STEP).is_all_but_on_bound(node.u, node.scale):
+        return
     run.warn(
         "stability changes {at} by a jump of the eigenvalues, which is no smooth bifurcation; "
         "the equations may have a kink there",
-        crossing.root.node.place,
+        node.place,
     )
     for offset in (-WITHIN_SEGMENT, WITHIN_SEGMENT):
         fraction = float(np.clip(crossing.root.fraction + offset, 0, 1))

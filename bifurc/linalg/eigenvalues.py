@@ -15,8 +15,8 @@ if not cython.compiled:
 
     from bifurc.linalg.kernels import is_finite, new_vector
 
-LARGEST_ITERATED = 40
-"""With more rows, LAPACK is quicker."""
+LARGEST_ITERATED = 100
+"""With more rows, LAPACK is as quick."""
 ROUNDING_UNIT, SMALLEST_NUMBER = 2.0**-52, 2.0**-1022
 WORTH_BALANCING = 0.95
 """A row and its column are rescaled if that brings the sum of their norms below this share."""

@@ -48,7 +48,7 @@ cpdef void gather_product(double[:] out, const double[:] x, const double[:] y, c
 @cython.locals(i=Index)
 cpdef void scatter_product(double[:] out, const Index[:] places, const double[:] x, const double[:] y) except *
 
-@cython.locals(i=Index)
+@cython.locals(i=Index, total=double)
 cpdef void accumulate(double[:] out, const Index[:] places, const double[:] x, bint of_sizes) except *
 
 @cython.locals(i=Index, j=Index)

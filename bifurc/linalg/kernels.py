@@ -295,8 +295,13 @@ def accumulate(out: Vector, places: Indices, x: Vector, of_sizes: bool) -> None:
         out[:] = np.bincount(places, np.abs(x) if of_sizes else x, len(out))
         return
     fill(out, 0.0)
+    # A run of entries with one place is added up in a variable, which is several times as quick as in that place.
+    total = 0.0
     for i in range(len(places)):
-        out[places[i]] += abs(x[i]) if of_sizes else x[i]
+        total += abs(x[i]) if of_sizes else x[i]
+        if i + 1 == len(places) or places[i + 1] != places[i]:
+            out[places[i]] += total
+            total = 0.0
 
 
 def accumulate_rows(out: Vector, places: Indices, rows: Vector) -> None:

@@ -55,12 +55,19 @@ LARGEST_BALANCE = 1e6
 
 
 def complete_scale(
-    definition: Definition, x: Vector, p: Vector, known: Vector, fallback: Vector, probes: int = MOST_PROBED_STATES
+    definition: Definition,
+    x: Vector,
+    p: Vector,
+    known: Vector,
+    fallback: Vector,
+    probes: int = MOST_PROBED_STATES,
+    at_rest: bool = False,
 ) -> Vector:
     """Return `known`, shape (n,), with an estimated size in place of each zero.
 
     A state fed by states of known size gets the level at which that inflow balances its own decay. Up to `probes`
-    others get the level at which they start to change the rates near x. The rest get their `fallback`.
+    others get the level at which they start to change the rates near x. The rest get their `fallback`. If x is
+    `at_rest`, its own rates are rounding error, and feed nothing.
     """
     scale = known.copy()
     if scale.all():
@@ -72,7 +79,7 @@ def complete_scale(
         inflow = np.zeros(len(rates))
         inflow[: len(x)] = np.nan_to_num(np.abs(definition.field(x, p)), posinf=0.0)
         sizes = np.append(scale, np.zeros(len(rates) - len(x)))
-        if not scale.any():
+        if not (scale.any() or at_rest):
             driven = inflow > 0
             sizes[driven] = inflow[driven] / rates[driven]
         flows = Compressed(abs(jacobian))

@@ -59,7 +59,7 @@ def _sizes_at(field: ParametrisedField, equilibria: list[Vector]) -> Vector:
     known = np.where(present.any(axis=0), np.maximum(median, LARGEST_SHRINKAGE * field.typical), 0.0)
     # At two values of the parameter, since near a bifurcation the slightest change already matters.
     first, last = (
-        complete_scale(field.definition, u[:-1], field.parameters(u[-1]), known, field.typical)
+        complete_scale(field.definition, u[:-1], field.parameters(u[-1]), known, field.typical, at_rest=True)
         for u in (equilibria[0], equilibria[-1])
     )
     return np.maximum(first, last)
