@@ -1,16 +1,19 @@
 """The motions that are on no branch: chaos and tori, with their peaks across the window, as in an orbit diagram."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
+from bifurc.analysis import of_kind
 from bifurc.attractors.ensemble import Stretch
-from bifurc.attractors.lyapunov import MEASURED_STRETCHES, Motion, measured, peaks
+from bifurc.attractors.lyapunov import MEASURED_STRETCHES, STATIONARY_SPREAD, Motion, measured, peaks
 from bifurc.attractors.settling import KEPT_STRETCHES, Settling, nearest_match
 from bifurc.attractors.starts import affordable
+from bifurc.continuation.branch import Branch
 from bifurc.dynamics.field import ParametrisedField
+from bifurc.periodic.problem import orbit_of
 from bifurc.results.attractor import Attractor
 from bifurc.results.report import leading_names, quantity
 from bifurc.results.values import Values, read_only
@@ -27,6 +30,8 @@ ORBIT_DIAGRAM_WORK, FEWEST_COLUMNS = 8e7, 4
 """A few seconds' worth. A model that is costly to simulate gets fewer columns, but enough to show any chaos."""
 IRREGULAR_HISTORY_ERROR = 1e-4
 """Of the filter of a delay, as a mean over the power spectrum. The samples themselves are little better."""
+UNSEEN_DECAY = (1 - STATIONARY_SPREAD) ** 4
+"""A spiral that keeps this share of its radius to the end may pass for stationary, from one half to the next."""
 MOST_PEAKED_NAMES = 12
 MOST_PEAKS = 100
 
@@ -69,7 +74,21 @@ def _spread(total: int, count: int) -> Indices:
     return np.linspace(0, total - 1, count).round().astype(np.intp)
 
 
-def orbit_diagram(settling: Settling, run: Run) -> list[Motion]:
+def _may_be_spiral(motion: Motion, known: Sequence[Branch[Any]]) -> bool:
+    """Whether a seeming torus may be a spiral into a stable cycle, which is too slow to show in the simulation."""
+    for branch in of_kind(known, "cycle"):
+        for segment, fraction in branch.passages(motion.value):
+            if segment.start.stability.unstable and segment.end.stability.unstable:
+                continue
+            cycle = segment.at(fraction)
+            turning = cycle.stability.values[cycle.stability.values.imag != 0]
+            left = np.abs(turning).max(initial=0.0) ** (motion.series.times[-1] / orbit_of(cycle).period)
+            if not cycle.stability.unstable and left > UNSEEN_DECAY:
+                return True
+    return False
+
+
+def orbit_diagram(settling: Settling, known: Sequence[Branch[Any]], run: Run) -> list[Motion]:
     """The irregular motions at evenly spaced values of the parameter, as far as the neighbouring values without any.
 
     There are none if all that was found is undecided.
@@ -93,6 +112,7 @@ def orbit_diagram(settling: Settling, run: Run) -> list[Motion]:
     dense.run(COLUMN_STRETCHES)
     motions = measured(dense.ensemble, irregular_members(dense), run)
     motions = [motion for motion in motions if not (motion.kind == "undecided" and motion.escapes)]
+    motions = [motion for motion in motions if not (motion.kind == "torus" and _may_be_spiral(motion, known))]
     if all(motion.kind == "undecided" for motion in motions):
         return []
     return sorted(motions, key=lambda motion: motion.value)

@@ -53,7 +53,7 @@ def _with_attractors(model: Model, found: OneParameterDiagram) -> Diagram:
     from bifurc.attractors.irregular import build_attractor, orbit_diagram
 
     settling, run = found.add_attractors(), found.explorer.run
-    motions = [] if settling is None else orbit_diagram(settling, run)
+    motions = [] if settling is None else orbit_diagram(settling, found.explorer.branches, run)
     if not found.field.definition.uses_time:
         found.review_equilibria()
     elif not (found.explorer.branches or motions or run.interrupted):
