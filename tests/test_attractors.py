@@ -275,7 +275,7 @@ def test_a_long_chain_at_rest_is_not_lost():
         assert all(None not in ensemble.advance(np.arange(4)) for _ in range(7))
 
 
-@pytest.mark.parametrize(("growth", "escapes"), [(np.square, True), (np.tanh, False)])
+@pytest.mark.parametrize(("growth", "escapes"), [(np.square, True), (np.positive, True), (np.tanh, False)])
 def test_a_state_without_peaks_may_escape(growth, escapes):
     times = np.linspace(0, 3, 600)
     series = Stretch(times, np.column_stack((np.sin(50 * times**2), -growth(times))))

@@ -78,6 +78,11 @@ def test_small_eigenvalues(random, size):
         eigenvalues(np.full((1, size, size), np.nan))
 
 
+def test_ordinary_eigenvalues_survive_beside_a_huge_one():
+    matrix = np.array([[1e170, 0, 0, 0], [0, 1, 2, 0.5], [0, -3, 0.5, 1], [0, 1, 1, 0.2]])
+    assert np.sort(eigenvalues(matrix))[:3] == pytest.approx(np.sort(np.linalg.eigvals(matrix[1:, 1:])))
+
+
 @pytest.mark.parametrize(
     ("size", "growth", "coupling"), [(1, 1, 1), (3, 1, 1), (3, 25, 1), (3, 1, 1e5), (20, 1, 1), (20, 25, 1)]
 )

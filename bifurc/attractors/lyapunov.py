@@ -64,7 +64,7 @@ class Motion:
             np.diff(each) for x in self.series.x.T for each in (peaks(x, times), np.abs(np.interp(even, times, x)))
         ]
         halves = [np.array_split(rise, 2) for rise in rises if len(rise) >= FEWEST_PEAKS and (rise > 0).all()]
-        return any(later.mean() >= earlier.mean() for earlier, later in halves)
+        return any(later.mean() > (1 - STATIONARY_SPREAD) * earlier.mean() for earlier, later in halves)
 
     @property
     def kind(self) -> str:

@@ -130,8 +130,8 @@ class _Newton:
     def _chord_steps(self, factors: Method, tolerance: float) -> None:
         """Improve u with factors from elsewhere, for as long as the steps shrink at a useful rate on the whole.
 
-        The acceleration of Anderson (1965) makes up for the factors' age. If they give up, u is the point whose own
-        chord step was the shortest. Steps are in units of scale.
+        The acceleration of Anderson (1965) makes up for the factors' age. If the steps stop shrinking, u is left at
+        the point where the plain step was shortest. Steps are in units of scale.
         """
         count, step = len(self._u), self._correction
         point, move, moved = new_vector(count), new_vector(count), new_vector(count)

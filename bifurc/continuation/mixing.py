@@ -1,4 +1,4 @@
-"""The acceleration of Anderson (1965) for an iteration x ← x - f(x), in the form of Walker and Ni (2011).
+"""The acceleration of Anderson (1965) for an iteration x ← x - f(x).
 
 It takes the mixture of the points so far whose f is least, as far as f is linear, and steps from there. On a linear
 problem that is the method of GMRES.

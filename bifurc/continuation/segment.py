@@ -199,7 +199,7 @@ def _next_share(newest: _Trial[Any], opposite: _Trial[Any], dropped: _Trial[Any]
     c = dropped.value
     spacing = (newest.fraction - opposite.fraction) / (dropped.fraction - opposite.fraction)
     rise = (a - b) / (c - b)
-    if not (rise**2 < spacing and (1 - rise) ** 2 < 1 - spacing):
+    if not (rise * rise < spacing and (1 - rise) * (1 - rise) < 1 - spacing):
         return 0.5
     reach = (dropped.fraction - newest.fraction) / (opposite.fraction - newest.fraction)
     return a / (b - a) * c / (b - c) + reach * a / (c - a) * b / (c - b)

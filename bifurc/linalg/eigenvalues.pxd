@@ -1,15 +1,17 @@
 cimport cython
 from libc.math cimport copysign, sqrt
 
-from bifurc.linalg.kernels cimport Index, is_finite, new_vector
+from bifurc.linalg.kernels cimport Index, is_finite, largest_entry, new_vector
 
 cdef Index LARGEST_ITERATED, SWEEPS_PER_EIGENVALUE, EXCEPTIONAL_EVERY
-cdef double ROUNDING_UNIT, SMALLEST_NUMBER, WORTH_BALANCING
+cdef double LARGEST_ITERATED_ENTRY, ROUNDING_UNIT, SMALLEST_NUMBER, WORTH_BALANCING
 
 cpdef bint find_eigenvalues(double[::1] matrix, double[:] real, double[:] imaginary) except -1
 
-@cython.locals(size=Index, entries=double[::1], parts=double[::1], found=double[::1], iteration=FrancisIteration)
 cpdef eigenvalues(matrices)
+
+@cython.locals(found=double[::1], iteration=FrancisIteration)
+cdef bint _all_converge(double[::1] entries, double[::1] parts, Index size) except -1
 
 
 @cython.final

@@ -13,10 +13,12 @@ from bifurc.types import Array, Vector
 if not cython.compiled:
     from math import copysign, sqrt
 
-    from bifurc.linalg.kernels import is_finite, new_vector
+    from bifurc.linalg.kernels import is_finite, largest_entry, new_vector
 
 LARGEST_ITERATED = 100
 """With more rows, LAPACK is as quick."""
+LARGEST_ITERATED_ENTRY = 1e100
+"""Beside a larger entry, the products of ordinary ones would underflow."""
 ROUNDING_UNIT, SMALLEST_NUMBER = 2.0**-52, 2.0**-1022
 WORTH_BALANCING = 0.95
 """A row and its column are rescaled if that brings the sum of their norms below this share."""
@@ -41,21 +43,27 @@ def find_eigenvalues(matrix: Vector, real: Vector, imaginary: Vector) -> bool:
 
 def eigenvalues(matrices: Array) -> Array:
     """Those of each matrix of shape (..., n, n) in no order, shape (..., n). Raises SingularError if that fails."""
-    size = matrices.shape[matrices.ndim - 1]
-    if not (cython.compiled and 0 < size <= LARGEST_ITERATED and matrices.dtype.kind != "c"):
-        try:
-            return np.linalg.eigvals(matrices).astype(complex, copy=False)
-        except np.linalg.LinAlgError:
-            raise SingularError from None
-    values, iteration = np.empty(matrices.shape[: matrices.ndim - 1], complex), FrancisIteration(size)
-    entries, parts = matrices.swapaxes(-1, -2).astype(float, order="C").ravel(), values.ravel().view(float)
-    if not is_finite(entries):
-        raise SingularError
+    if cython.compiled and 0 < matrices.shape[matrices.ndim - 1] <= LARGEST_ITERATED and matrices.dtype.kind != "c":
+        values = np.empty(matrices.shape[: matrices.ndim - 1], complex)
+        entries = matrices.swapaxes(-1, -2).astype(float, order="C").ravel()
+        if _all_converge(entries, values.ravel().view(float), matrices.shape[matrices.ndim - 1]):
+            return values
+    try:
+        return np.linalg.eigvals(matrices).astype(complex, copy=False)
+    except np.linalg.LinAlgError:
+        raise SingularError from None
+
+
+def _all_converge(entries: Vector, parts: Vector, size: int) -> bool:
+    """For flat matrices one after another. `parts` gets the real and the imaginary part of each eigenvalue in turn."""
+    if not largest_entry(entries) < LARGEST_ITERATED_ENTRY:
+        return False
+    iteration = FrancisIteration(size)
     for number in range(len(parts) // (2 * size)):
         found = parts[2 * size * number : 2 * size * (number + 1)]
         if not iteration.solve(entries[size * size * number : size * size * (number + 1)], found[::2], found[1::2]):
-            raise SingularError
-    return values
+            return False
+    return True
 
 
 class FrancisIteration:

@@ -70,7 +70,7 @@ def unstable_radius(pencil: Pencil, earlier: Sequence[float]) -> tuple[float, Ve
 
 
 class _Structure:
-    """The entries on the diagonal of a pattern, its `own` and the `hidden` ones, and the factoriser with one more."""
+    """The `own` and the `hidden` entries on a pattern's diagonal, and its `factoriser` once a diagonal is added."""
 
     def __init__(self, pattern: Any) -> None:
         size, is_own = pattern.shape[0], pattern.rows[pattern.diagonal] >= 0
@@ -128,7 +128,7 @@ class _DominanceTest:
 
 def _guesses(earlier: Sequence[float]) -> list[float]:
     """In rising order. A radius that is larger than it need be costs many steps of Arnoldi's method."""
-    if not earlier:
+    if not (earlier and min(earlier) > 0):
         return []
     last, fall = earlier[-1], earlier[-1] / earlier[0]
     if not fall < 1:

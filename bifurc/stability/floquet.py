@@ -26,7 +26,8 @@ LAST_BITS = 4 * EPSILON
 class Multipliers(Stability):
     """The multipliers μ without the trivial one, whose distance from 1 is the `trivial_error`.
 
-    A mismatch with Liouville's formula counts towards that too, which gives a forced orbit one.
+    A mismatch with Liouville's formula counts towards that too, which gives a forced orbit one. It is infinite where
+    no finer mesh would help, as where rounding error decides the multipliers.
 
     Their growth is (|μ| - 1) / (|μ| + 1), which is bounded so that huge ones do not steer the steps.
     """

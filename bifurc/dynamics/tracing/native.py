@@ -27,8 +27,8 @@ class NativeProgram:
     """A `Program` whose expression i is added to place `places[i]` of an array of all the numbers of a function.
 
     The inputs come first in that array, and the atoms from the place `first_atom` on. Term j is `coefficients[j]` times
-    the product of the numbers in the places `factors[j]`. The program that is `following` runs next. Atoms whose
-    arguments have not changed stay as they are.
+    the product of the numbers in the places `factors[j]`. The program that is `following` runs next. Atoms of the
+    parameters are worked out again only when those change.
     """
 
     def __init__(self, program: "Program", places: Indices, first_atom: int, following: "NativeProgram | None") -> None:

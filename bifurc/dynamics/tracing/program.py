@@ -49,7 +49,7 @@ class Program:
             if self._products is None:
                 self._compile(expressions, native, repetitive, of_parameters=False)
             else:
-                atoms, count = self._products.atoms, self._products.of_parameters
+                atoms, count = self._products.atoms, self._products.fixed
                 # These are worked out again only when a parameter changes, so machine code would never repay its time.
                 self._compile(atoms[:count], False, False, of_parameters=True)
                 self._compile(atoms[count:], native, repetitive and len(atoms) - count <= CHUNK, of_parameters=False)
@@ -99,8 +99,8 @@ class _Products:
 
     Each factor is an input or one of the `atoms`, the distinct factors that are anything else. The equations of a chain
     are thousands of such products of a few atoms, and only the atoms need compiling. The table of factors, shape (k,
-    terms), indexes the atoms followed by the inputs, and is padded with atom 0, which is 1. So many of the first
-    atoms are `of_parameters` alone.
+    terms), indexes the atoms followed by the inputs, and is padded with atom 0, which is 1. The atoms that hold
+    only parameters come first, and `fixed` counts them.
     """
 
     def __init__(self, expressions: Sequence[Symbolic], parameters: range) -> None:
@@ -120,7 +120,7 @@ class _Products:
         table = np.array([places + [0] * (width - len(places)) for places in products], np.intp).T
         varies = [any(_index(each) not in parameters for each in atom.free_symbols) for atom in self.atoms]
         order = np.argsort(varies, kind="stable")
-        self.atoms, self.of_parameters = [self.atoms[place] for place in order.tolist()], varies.count(False)
+        self.atoms, self.fixed = [self.atoms[place] for place in order.tolist()], varies.count(False)
         renumbered = np.argsort(order)[np.maximum(table, 0)]
         self._table = np.ascontiguousarray(np.where(table < 0, len(self.atoms) - 1 - table, renumbered))
         self._rows = np.array(rows)

@@ -181,8 +181,7 @@ class Mesh:
         return factorial(degree) / widths**degree, gaps, self.scheme.error_constant * widths ** (degree + 1) / 2
 
     def redistributed(self, needs: Vector, most: int) -> "Mesh":
-        """Equidistribute the error (de Boor 1974): return a mesh with about `needs[i]` intervals in place of interval
-        i.
+        """A mesh with about `needs[i]` intervals in place of interval i, by the equidistribution of de Boor (1974).
 
         If that makes more than `most` in all, the density is scaled down. The events stay on mesh points.
         """
