@@ -35,13 +35,15 @@ HARD = [
     ("isola", 600063),
     ("folds of cycles", 700000),
     ("cycles through kinks", 700019),
+    ("window from zero", 800028),
 ]
 """Small isolas, folds that all but touch another point, a total that is nearly conserved, a Ritz value that passes for
 an unstable pair, endemic states far above the cases at the start, a slow eigenvalue, imports near zero, a Hopf point
 beside a fold, an isola whose recovered replenish the susceptibles, two in which the population collapses, a
 disease-free state of a model that declares no infected, two tangents that rounding turns beside a threshold, two isolas
 between two steps of the homotopy, a Hopf point whose Jacobian is far from normal, two crossings whose quadratic
-term is lost among the others, and two cycles whose meshes underestimate their error."""
+term is lost among the others, two cycles whose meshes underestimate their error, and a double zero eigenvalue on a
+bound."""
 
 
 SLOW_FAMILIES = (

@@ -52,8 +52,14 @@ def _locate_and_check(branch: Branch[Any], analysis: Analysis[Any], run: Run) ->
             left_out.append(replace(point, kind=""))
             cause = "what seemed to be a {kind} {at} is left out, since {reason}"
             run.warn(cause, point.node.place, kind=kinds.POINTS[point.kind].name, reason=outcome.reason)
-    # A point that was left out has its own warning, so any change may stand there.
+        elif _is_at_edge(point, branch):
+            left_out.append(replace(point, kind=""))
+    # Any change may stand at a point that was left out with a warning, or because the equations degenerate there.
     return list(_unaccounted(branch, branch.points + left_out)) if analysis.accounts_for_stability else []
+
+
+def _is_at_edge(point: SpecialPoint[Any], branch: Branch[Any]) -> bool:
+    return bool(branch.problem.limits(branch.nodes[0], DEFAULT_STEP).is_all_but_on_bound(point.u, point.node.scale))
 
 
 def _verdict(point: SpecialPoint[Any], branch: Branch[Any], analysis: Analysis[Any]) -> SpecialPoint[Any] | Refutation:
