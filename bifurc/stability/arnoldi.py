@@ -91,6 +91,10 @@ class Arnoldi:
             if ratio < TRUSTED_ERROR / MISS_PROBABILITY and residual < TRUSTED_ERROR:
                 self.trusted.append(disc)
 
+    def finish(self) -> None:
+        """Free the basis and the factors, which only further steps would need."""
+        self._krylov = None  # type: ignore[assignment]
+
     def clearance(self, places: Array) -> Vector:
         """Return log |p(μ)| - log(h √n / δ) at each λ in `places`. It is positive where no eigenvalue can be.
 

@@ -108,6 +108,7 @@ def leading_eigenvalues(pencil: Pencil, experience: Experience, most_runs: int) 
             clearance = run.clearance(places)
             if smallest(clearance) > 0 or run.exhausted:
                 break
+        run.finish()
         experience.stages.append(stage)
         runs.append(run)
         doubtful = places[clearance <= 0]
