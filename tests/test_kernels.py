@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from bifurc.continuation.mixing import Mixing
 from bifurc.linalg import Matrix, kernels
 from bifurc.linalg.compressed import Compressed
-from bifurc.linalg.eigenvalues import FrancisIteration, find_eigenvalues
+from bifurc.linalg.eigenvalues import find_eigenvalues
 from bifurc.linalg.graphs import graph_of, strong_components
 from bifurc.linalg.pattern import Pattern
 from bifurc.stability import ritz
@@ -19,7 +19,7 @@ from bifurc.stability.reduction import DenseBlock
 
 def by_francis(array):
     values = np.empty(len(array), complex)
-    assert FrancisIteration(len(array)).solve(np.array(array, float).ravel("F"), values.real, values.imag)
+    assert find_eigenvalues(np.array(array, float).ravel("F"), values.real, values.imag)
     return values
 
 
