@@ -1,7 +1,8 @@
 cimport cython
 
 from bifurc.dynamics.tracing.native cimport NativeFunction
-from bifurc.linalg.kernels cimport Index, factor_dense, largest_entry, solve_dense
+from bifurc.linalg.kernels cimport Index, largest_entry
+from bifurc.linalg.lu cimport factor_dense, solve_dense
 
 cdef Index IMPLICIT_STAGES, MOST_STEPS_PER_SAMPLE
 cdef double DIAGONAL_WEIGHT, IMPLICIT_SAFETY, IMPLICIT_SHRINKAGE, IMPLICIT_GROWTH, DIFFERENCE_OF_TOLERANCE

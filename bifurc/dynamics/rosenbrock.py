@@ -11,7 +11,8 @@ from bifurc.types import Vector
 
 if not cython.compiled:
     from bifurc.dynamics.tracing.native import NativeFunction
-    from bifurc.linalg.kernels import factor_dense, largest_entry, solve_dense
+    from bifurc.linalg.kernels import largest_entry
+    from bifurc.linalg.lu import factor_dense, solve_dense
 
 IMPLICIT_STAGES, DIAGONAL_WEIGHT = 4, 0.5
 STATE_WEIGHTS = ((0, 0, 0, 0), (0, 0, 0, 0), (2, 0, 0, 0), (2, 0, 1, 0), (2, 0, 1, 1))

@@ -1,9 +1,10 @@
 cimport cython
 
 from bifurc.linalg.kernels cimport (
-    Index, accumulate, add_product, assign, divide, factor_band, factor_dense, gather_product, largest_ratio,
-    new_pivots, new_vector, scatter_product, sign_of_factors, solve_band, solve_dense,
+    Index, accumulate, add_product, assign, divide, gather_product, largest_ratio, new_pivots, new_vector,
+    scatter_product,
 )
+from bifurc.linalg.lu cimport factor_band, factor_dense, sign_of_factors, solve_band, solve_dense
 
 cdef double LARGEST_BORDER_GROWTH, LARGEST_ROW_SUM, SMALLEST_ROW_SUM
 

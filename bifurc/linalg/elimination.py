@@ -17,17 +17,13 @@ if not cython.compiled:
         add_product,
         assign,
         divide,
-        factor_band,
-        factor_dense,
         gather_product,
         largest_ratio,
         new_pivots,
         new_vector,
         scatter_product,
-        sign_of_factors,
-        solve_band,
-        solve_dense,
     )
+    from bifurc.linalg.lu import factor_band, factor_dense, sign_of_factors, solve_band, solve_dense
 
 LARGEST_BORDER_GROWTH = 1e4
 """The limit on the entries of W. No pivot is taken from the border, so rounding error grows with them."""

@@ -1,9 +1,9 @@
 cimport cython
 
 from bifurc.linalg.kernels cimport (
-    Index, accumulate, add_product, assign, divide, factor_dense, fill, gather, gather_product, is_finite, new_pivots,
-    new_vector, solve_dense,
+    Index, accumulate, add_product, assign, divide, fill, gather, gather_product, is_finite, new_pivots, new_vector,
 )
+from bifurc.linalg.lu cimport factor_dense, solve_dense
 
 
 @cython.final

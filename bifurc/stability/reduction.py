@@ -16,15 +16,14 @@ if not cython.compiled:
         add_product,
         assign,
         divide,
-        factor_dense,
         fill,
         gather,
         gather_product,
         is_finite,
         new_pivots,
         new_vector,
-        solve_dense,
     )
+    from bifurc.linalg.lu import factor_dense, solve_dense
 
 
 class DenseBlock:

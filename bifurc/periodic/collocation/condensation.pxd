@@ -1,9 +1,9 @@
 cimport cython
 
 from bifurc.linalg.kernels cimport (
-    Index, assign, combine, divide, dot, factor_dense, fill, largest_entry, multiply, new_order, new_pivots, new_vector,
-    solve_dense,
+    Index, assign, combine, divide, dot, fill, largest_entry, multiply, new_order, new_pivots, new_vector,
 )
+from bifurc.linalg.lu cimport factor_dense, solve_dense
 from bifurc.periodic.collocation.intervals cimport Intervals
 from bifurc.periodic.collocation.kernels cimport add_rows, combine_rows, copy_rows
 from bifurc.periodic.collocation.marching cimport grouped_products, march, march_back

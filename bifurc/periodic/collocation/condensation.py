@@ -26,15 +26,14 @@ if not cython.compiled:
         combine,
         divide,
         dot,
-        factor_dense,
         fill,
         largest_entry,
         multiply,
         new_order,
         new_pivots,
         new_vector,
-        solve_dense,
     )
+    from bifurc.linalg.lu import factor_dense, solve_dense
     from bifurc.periodic.collocation.intervals import Intervals
     from bifurc.periodic.collocation.kernels import add_rows, combine_rows, copy_rows
     from bifurc.periodic.collocation.marching import grouped_products, march, march_back
