@@ -14,6 +14,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from bifurc.running import OBJECTS_PER_COLLECTION
+
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from random_models import FAMILIES, examine
 from random_models.faults import FAULTS
@@ -21,8 +23,6 @@ from random_models.faults import FAULTS
 COLUMNS = ("models", "known points", *FAULTS, "too slow", "crash", "warned", "wrong with no warning")
 BATCH = 50
 """The models in one process, which share the time of its imports."""
-OBJECTS_PER_COLLECTION = 200_000
-"""As in the command line. By default Python would search the same objects again and again."""
 
 
 def report(family, seeds, seconds, pipe):

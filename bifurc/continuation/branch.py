@@ -9,6 +9,7 @@ from typing import Any, Generic
 import numpy as np
 
 from bifurc.continuation import stops
+from bifurc.continuation.limits import DEFAULT_STEP, Limits
 from bifurc.continuation.problem import SAME_POINT, Node, P, Signature
 from bifurc.continuation.segment import Root, Segment
 from bifurc.continuation.stepper import Stepper
@@ -107,6 +108,14 @@ class Branch(Generic[P]):
     def neutral(self) -> int:
         """How many modes neither grow nor decay anywhere on the branch, as where the solutions are not isolated."""
         return min(node.stability.neutral for node in self.nodes)
+
+    @cached_property
+    def _limits(self) -> Limits:
+        return self.problem.limits(self.nodes[0], DEFAULT_STEP)
+
+    def is_at_edge(self, node: Node[Any]) -> bool:
+        """Whether a node is on a bound of the window, or so near one that the equations may have degenerated."""
+        return self._limits.is_all_but_on_bound(node.u, node.scale)
 
     def end_point(self, end: int, kind: str = "") -> SpecialPoint[P]:
         """The `FIRST` or the `LAST` node as a point."""

@@ -13,7 +13,6 @@ from typing import Any
 from bifurc import kinds
 from bifurc.analysis import Analysis, Refutation
 from bifurc.continuation.branch import Branch, SpecialPoint
-from bifurc.continuation.limits import DEFAULT_STEP
 from bifurc.continuation.segment import Segment
 from bifurc.running import Run
 
@@ -52,14 +51,10 @@ def _locate_and_check(branch: Branch[Any], analysis: Analysis[Any], run: Run) ->
             left_out.append(replace(point, kind=""))
             cause = "what seemed to be a {kind} {at} is left out, since {reason}"
             run.warn(cause, point.node.place, kind=kinds.POINTS[point.kind].name, reason=outcome.reason)
-        elif _is_at_edge(point, branch):
+        elif branch.is_at_edge(point.node):
             left_out.append(replace(point, kind=""))
     # Any change may stand at a point that was left out with a warning, or because the equations degenerate there.
     return list(_unaccounted(branch, branch.points + left_out)) if analysis.accounts_for_stability else []
-
-
-def _is_at_edge(point: SpecialPoint[Any], branch: Branch[Any]) -> bool:
-    return bool(branch.problem.limits(branch.nodes[0], DEFAULT_STEP).is_all_but_on_bound(point.u, point.node.scale))
 
 
 def _verdict(point: SpecialPoint[Any], branch: Branch[Any], analysis: Analysis[Any]) -> SpecialPoint[Any] | Refutation:
@@ -72,7 +67,6 @@ def _verdict(point: SpecialPoint[Any], branch: Branch[Any], analysis: Analysis[A
 def _unaccounted(branch: Branch[Any], points: list[SpecialPoint[Any]]) -> Iterator[tuple[int, int]]:
     """Between nodes at which every mode has a sign. Unconfirmed nodes, which have their own warning, end a stretch."""
     stabilities = [node.stability for node in branch.nodes]
-    limits = branch.problem.limits(branch.nodes[0], DEFAULT_STEP)
     clear = [
         index
         for index, node in enumerate(branch.nodes)
@@ -84,7 +78,7 @@ def _unaccounted(branch: Branch[Any], points: list[SpecialPoint[Any]]) -> Iterat
         return (
             _may_change_by(within, stabilities[last].unstable - stabilities[first].unstable)
             or not all(each.confirmed for each in stabilities[first : last + 1])
-            or all(limits.is_all_but_on_bound(node.u, node.scale) for node in branch.nodes[first : last + 1])
+            or all(map(branch.is_at_edge, branch.nodes[first : last + 1]))
         )
 
     for place, (first, last) in enumerate(pairwise(clear)):

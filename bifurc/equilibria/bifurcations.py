@@ -28,7 +28,6 @@ from bifurc.continuation.detection import (
     locate_zero,
     zeros,
 )
-from bifurc.continuation.limits import DEFAULT_STEP
 from bifurc.continuation.segment import Segment
 from bifurc.continuation.step_control import turning
 from bifurc.equilibria.problem import Equilibrium, EquilibriumProblem, spectrum_of
@@ -159,7 +158,7 @@ def _points_of(
         return
     node = crossing.root.node
     # Where a term vanishes on a bound, an eigenvalue may be lost in rounding error just before it.
-    if node.problem.limits(node, DEFAULT_STEP).is_all_but_on_bound(node.u, node.scale):
+    if branch.is_at_edge(node):
         return
     run.warn(
         "stability changes {at} by a jump of the eigenvalues, which is no smooth bifurcation; "

@@ -82,10 +82,8 @@ class FrancisIteration:
         self._a = cython.address(matrix[0])
         self._balance()
         # Squares of the entries must neither overflow nor underflow.
-        unit = 0.0
+        unit = largest_entry(matrix) or 1.0
         for place in range(len(matrix)):
-            unit = max(unit, abs(matrix[place]))
-        for place in range(len(matrix) if unit else 0):
             matrix[place] /= unit
         self._reduce()
         if not self._iterate():

@@ -76,10 +76,10 @@ def complete_scale(
         steps = np.where(scale > 0, scale, fallback)
         jacobian = _jacobian(definition, x, p, steps)
         rates = _turnover_rates(jacobian, len(x))
-        inflow = np.zeros(len(rates))
-        inflow[: len(x)] = np.nan_to_num(np.abs(definition.field(x, p)), posinf=0.0)
         sizes = np.append(scale, np.zeros(len(rates) - len(x)))
         if not (scale.any() or at_rest):
+            inflow = np.zeros(len(rates))
+            inflow[: len(x)] = np.nan_to_num(np.abs(definition.field(x, p)), posinf=0.0)
             driven = inflow > 0
             sizes[driven] = inflow[driven] / rates[driven]
         flows = Compressed(abs(jacobian))
